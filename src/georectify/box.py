@@ -1,0 +1,69 @@
+"""Rectangles of whole pixels."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+
+class Box(NamedTuple):
+    """The pixels with left <= column < right and top <= row < bottom."""
+
+    left: int
+    top: int
+    right: int
+    bottom: int
+
+    @property
+    def width(self) -> int:
+        return self.right - self.left
+
+    @property
+    def height(self) -> int:
+        return self.bottom - self.top
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.height, self.width
+
+    @property
+    def area(self) -> int:
+        return max(self.width, 0) * max(self.height, 0)
+
+    def grown(self, margin: int) -> Box:
+        return Box(self.left - margin, self.top - margin, self.right + margin, self.bottom + margin)
+
+    def moved(self, cols: int, rows: int) -> Box:
+        return Box(self.left + cols, self.top + rows, self.right + cols, self.bottom + rows)
+
+    def clipped(self, other: Box) -> Box:
+        """The pixels in both boxes; its area is 0 if there are none."""
+        return Box(
+            max(self.left, other.left),
+            max(self.top, other.top),
+            min(self.right, other.right),
+            min(self.bottom, other.bottom),
+        )
+
+    def within(self, outer: Box) -> tuple[slice, slice]:
+        """The row and column slices of this box in an array that holds `outer`."""
+        left, top, right, bottom = self.moved(-outer.left, -outer.top)
+        return slice(top, bottom), slice(left, right)
+
+    def halves(self) -> tuple[Box, Box]:
+        """The box cut across its longer side."""
+        if self.width >= self.height:
+            middle = self.left + self.width // 2
+            return self._replace(right=middle), self._replace(left=middle)
+        middle = self.top + self.height // 2
+        return self._replace(bottom=middle), self._replace(top=middle)
+
+    def cells(self, width: int, height: int) -> Iterator[Box]:
+        """The whole cells that this box touches, of a grid anchored at (0, 0), row by row."""
+        for top in range(self.top // height * height, self.bottom, height):
+            for left in range(self.left // width * width, self.right, width):
+                yield Box(left, top, left + width, top + height)
+
+    def tiles(self, width: int, height: int) -> Iterator[Box]:
+        """This box cut along the lines of a grid anchored at (0, 0), row by row."""
+        return (cell.clipped(self) for cell in self.cells(width, height))

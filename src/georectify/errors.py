@@ -1,0 +1,50 @@
+"""Errors and warnings. A message names the file or option, the cause and the remedy."""
+
+import difflib
+import threading
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class GeorectifyError(Exception):
+    """A job could not be done."""
+
+
+class OptionError(GeorectifyError, ValueError):
+    """An option is unknown, malformed or contradicts another."""
+
+
+class GeorectifyWarning(UserWarning):
+    """A job was done, but its result deserves a look."""
+
+
+_filters_lock = threading.RLock()
+
+
+@contextmanager
+def silenced(category: type[Warning]) -> Iterator[None]:
+    """Hide a library's warning about something that we report in our own words."""
+    # The filters are shared by all threads, and overlapping changes would be restored wrongly.
+    with _filters_lock, warnings.catch_warnings():
+        warnings.simplefilter("ignore", category)
+        yield
+
+
+def emit(messages: Iterable[str]) -> None:
+    """Raise warnings at the line that called a public function."""
+    for message in messages:
+        warnings.warn(message, GeorectifyWarning, stacklevel=3)
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the closest choice, or nothing if none is close."""
+    close = difflib.get_close_matches(word.lower(), list(choices), n=1)
+    return f" Did you mean {close[0]}?" if close else ""
+
+
+def one_line(text: object, longest: int = 200) -> str:
+    """Somebody else's text, fit to stand inside a message."""
+    line = " ".join(str(text).split()).rstrip(".")
+    line = "".join(character if character.isprintable() else "?" for character in line)
+    return line if len(line) <= longest else line[: longest - 3] + "..."

@@ -1,0 +1,71 @@
+"""The choice between the native core's instruction sets and the NumPy reference."""
+
+from __future__ import annotations
+
+import os
+from functools import cache
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from georectify.box import Box
+from georectify.errors import OptionError
+from georectify.sampling import reference
+from georectify.sampling.model import Block, Canvas, Floats, Method
+
+_VARIABLE = "GEORECTIFY_BACKEND"
+
+
+class Backend(Protocol):
+    """The reference package documents each function."""
+
+    def convolve(
+        self, block: Block, cols: Floats, rows: Floats, limits: Box, method: Method, canvas: Canvas
+    ) -> None: ...
+
+    def survey(self, cols: Floats, rows: Floats, limits: Box) -> Box | None: ...
+
+    def evaluate_patches(
+        self, patches: Floats, boxes: NDArray[np.int64], box: Box, out: Floats
+    ) -> None: ...
+
+
+@cache
+def available_backends() -> dict[str, Backend]:
+    """Every backend that can run here, the fastest first."""
+    try:
+        from georectify.sampling._core import engines
+    except ImportError:
+        return {"numpy": reference}
+    return {**engines(), "numpy": reference}
+
+
+def _chosen() -> str:
+    backends = available_backends()
+    fastest = next(iter(backends))
+    name = os.environ.get(_VARIABLE, "").strip().lower()
+    if not name or (name == "native" and fastest != "numpy"):
+        return fastest
+    if name not in backends:
+        raise OptionError(f"{_VARIABLE}: {name!r} cannot run here. Use {' or '.join(backends)}.")
+    return name
+
+
+def backend() -> Backend:
+    return available_backends()[_chosen()]
+
+
+def backend_name() -> str:
+    name = _chosen()
+    return name if name == "numpy" else f"native ({name})"
+
+
+def fallback_warning() -> tuple[str, ...]:
+    """What to tell a user who is on the slow backend without having asked for it."""
+    if _chosen() != "numpy" or os.environ.get(_VARIABLE):
+        return ()
+    return (
+        "The native core is not installed, so the much slower NumPy backend is in use. Reinstall "
+        f"with GCC or Clang at hand, or set {_VARIABLE}=numpy to accept this.",
+    )

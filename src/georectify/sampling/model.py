@@ -1,0 +1,106 @@
+"""What goes into sampling and what comes out. Arrays are (band, row, column)."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, Literal, Protocol
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from georectify.box import Box
+from georectify.sampling.kernels import Kernel
+
+Array = NDArray[Any]
+Floats = NDArray[np.float64]
+Edge = Literal["keys", "replicate", "nodata"]
+
+
+def working_type(dtype: DTypeLike) -> np.dtype[Any]:
+    """The type in which samples of `dtype` (or their real and imaginary parts) are summed."""
+    dtype = np.dtype(dtype)
+    narrow = dtype.itemsize <= 2 or dtype in (np.float32, np.complex64)
+    return np.dtype(np.float32 if narrow else np.float64)
+
+
+def can_hold(dtype: DTypeLike, value: float) -> bool:
+    """Whether `value` can be a sample of `dtype`. A float may be rounded, but not to inf."""
+    kind: np.dtype[Any] = np.dtype(dtype)
+    if kind.kind in "fc":
+        # The largest float32, written with a few digits less, is a little larger.
+        return not math.isfinite(value) or abs(value) <= float(np.finfo(kind).max) * (1 + 2e-8)
+    limits = np.iinfo(kind)
+    return float(value).is_integer() and limits.min <= int(value) <= limits.max
+
+
+@dataclass(frozen=True)
+class Method:
+    """How to sample."""
+
+    kernel: Kernel
+    edge: Edge = "keys"
+    clip_overshoot: bool = False
+
+
+@dataclass(frozen=True)
+class Block:
+    """A window of a source image. Whatever lies outside it counts as invalid."""
+
+    box: Box
+    samples: Array
+    nodata: Array | None = None  # one value, as an array of the samples' type
+    mask: NDArray[np.bool_] | None = None  # true where valid, in the samples' shape
+
+    def validity(self) -> NDArray[np.bool_]:
+        valid = np.isfinite(self.samples)
+        if self.nodata is not None:
+            valid &= self.samples != self.nodata
+        return valid if self.mask is None else valid & self.mask
+
+    def cropped(self, box: Box, bands: slice = slice(None)) -> Block:
+        index = (bands, *box.within(self.box))
+        mask = None if self.mask is None else self.mask[index]
+        return replace(self, box=box, samples=self.samples[index], mask=mask)
+
+
+class Image(Protocol):
+    """A source that hands over windows of itself."""
+
+    @property
+    def box(self) -> Box:
+        """Its full extent, from (0, 0)."""
+
+    @property
+    def extent(self) -> Box:
+        """Where it has samples: more than `box` if it repeats."""
+
+    @property
+    def window_limit(self) -> int | None:
+        """The most pixels to ask for at once, or None if windows cost nothing."""
+
+    def read(self, box: Box) -> Block:
+        """`box` must lie within `extent`. The block's arrays must not be changed."""
+
+    def select(self, bands: slice) -> Image: ...
+
+
+@dataclass(frozen=True)
+class Canvas:
+    """Where results go. Painting writes valid results and leaves the rest as it is."""
+
+    samples: Array
+    valid: NDArray[np.bool_]
+    nodata: Array | None = None  # one value, which no valid result may equal
+    part_type: DTypeLike | None = None  # for complex samples whose parts are stored as integers
+
+    @classmethod
+    def blank(cls, shape: tuple[int, ...], dtype: DTypeLike, nodata: float | None) -> Canvas:
+        valid = np.zeros(shape, bool)
+        if nodata is None:
+            return cls(np.zeros(shape, dtype), valid)
+        value = np.array([nodata], dtype)
+        return cls(np.full(shape, value[0], dtype), valid, value)
+
+    def part(self, *index: slice) -> Canvas:
+        return replace(self, samples=self.samples[index], valid=self.valid[index])

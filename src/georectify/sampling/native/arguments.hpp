@@ -1,0 +1,130 @@
+// From the Python objects of sampling/model.py to the structures of engine.hpp.
+//
+// Every shape and stride is checked here, so an engine can trust them. The structures borrow
+// memory that the Python objects keep alive for the length of a call.
+#pragma once
+
+#include <nanobind/nanobind.h>
+#include <nanobind/ndarray.h>
+#include <nanobind/stl/string.h>
+
+#include <stdexcept>
+#include <string>
+
+#include "engine.hpp"
+
+namespace georectify {
+
+namespace nb = nanobind;
+using AnyArray = nb::ndarray<nb::ro, nb::device::cpu>;
+using Doubles = nb::ndarray<const double, nb::device::cpu>;
+using PackedDoubles = nb::ndarray<const double, nb::c_contig, nb::device::cpu>;
+
+// Pixel indices are ints inside an engine, with room to spare for a kernel's reach.
+constexpr Index largest_index = (Index(1) << 31) - (1 << 20);
+
+inline void require(bool condition, const char* message) {
+    if (!condition) throw std::invalid_argument(message);
+}
+
+// Without conversion, since a converted copy would not outlive this function.
+template <class Array> Array view_of(nb::handle object) { return nb::cast<Array>(object, false); }
+
+inline Box to_box(nb::handle box) {
+    const auto side = [&](int k) {
+        const Index value = nb::cast<Index>(box[k]);
+        require(value >= -largest_index && value <= largest_index, "a box is too large");
+        return value;
+    };
+    return {side(0), side(1), side(2), side(3)};
+}
+
+inline Type to_type(nb::dlpack::dtype dtype) {
+    const nb::dlpack::dtype known[] = {
+        nb::dtype<std::uint8_t>(),  nb::dtype<std::int8_t>(),   nb::dtype<std::uint16_t>(),
+        nb::dtype<std::int16_t>(),  nb::dtype<std::uint32_t>(), nb::dtype<std::int32_t>(),
+        nb::dtype<std::uint64_t>(), nb::dtype<std::int64_t>(),  nb::dtype<float>(),
+        nb::dtype<double>()};
+    if (dtype == nb::dtype<bool>()) return Type::u8;
+    for (int k = 0; k <= int(Type::f64); ++k)
+        if (dtype == known[k]) return Type(k);
+    throw std::invalid_argument("the core cannot sample this data type");
+}
+
+template <class Array> Planes to_planes(const Array& array, Index bands, Index height, Index width) {
+    require(array.ndim() == 3 && Index(array.shape(0)) == bands &&
+                Index(array.shape(1)) == height && Index(array.shape(2)) == width,
+            "an array has the wrong shape");
+    require(width <= 1 || array.stride(2) == 1, "an array's rows are not contiguous");
+    const Index size = array.itemsize();
+    return {static_cast<char*>(const_cast<void*>(array.data())), to_type(array.dtype()), bands,
+            array.stride(0) * size, array.stride(1) * size};
+}
+
+inline const void* to_nodata(nb::handle nodata, Type type) {
+    if (nodata.is_none()) return nullptr;
+    const auto array = view_of<AnyArray>(nodata);
+    require(array.size() == 1 && to_type(array.dtype()) == type, "nodata has the wrong type");
+    return array.data();
+}
+
+inline Block to_block(nb::handle object) {
+    Block block{};
+    block.box = to_box(object.attr("box"));
+    const Index height = block.box.bottom - block.box.top, width = block.box.right - block.box.left;
+    const Index bands = nb::len(nb::object(object.attr("samples")));
+    block.samples = to_planes(view_of<AnyArray>(object.attr("samples")), bands, height, width);
+    block.nodata = to_nodata(object.attr("nodata"), block.samples.type);
+    if (!object.attr("mask").is_none()) {
+        block.mask = to_planes(view_of<AnyArray>(object.attr("mask")), bands, height, width);
+        require(block.mask.type == Type::u8, "a mask must be boolean");
+    }
+    return block;
+}
+
+inline Canvas to_canvas(nb::handle object, Index bands, const Positions& positions) {
+    const auto planes = [&](const char* name) {
+        return to_planes(view_of<nb::ndarray<nb::device::cpu>>(object.attr(name)), bands,
+                         positions.height, positions.width);
+    };
+    Canvas canvas{planes("samples"), planes("valid"), nullptr};
+    require(canvas.valid.type == Type::u8, "a canvas's validity must be boolean");
+    canvas.nodata = to_nodata(object.attr("nodata"), canvas.samples.type);
+    return canvas;
+}
+
+inline Positions to_positions(const Doubles& cols, const Doubles& rows, nb::handle limits) {
+    require(cols.ndim() == 2 && rows.ndim() == 2, "positions must have two dimensions");
+    const Index height = cols.shape(0), width = cols.shape(1);
+    require(Index(rows.shape(0)) == height && Index(rows.shape(1)) == width &&
+                (height <= 1 || cols.stride(0) == rows.stride(0)) &&
+                (width <= 1 || (cols.stride(1) == 1 && rows.stride(1) == 1)),
+            "columns and rows must be laid out alike, with contiguous rows");
+    const Box box = to_box(limits);
+    require(box.left >= 0 && box.top >= 0, "limits must not be negative");
+    return {cols.data(), rows.data(), width, height, cols.stride(0), box};
+}
+
+inline Table to_table(nb::handle object) {
+    const auto array = view_of<PackedDoubles>(object);
+    require(array.ndim() == 2, "a kernel's table must have two dimensions");
+    const Table table{array.data(), int(array.shape(0)), int(array.shape(1))};
+    require(table.taps == 1 || (table.taps > 0 && table.taps % 2 == 0 && table.terms >= 2),
+            "a kernel needs an even number of taps, whose weights are not constant");
+    return table;
+}
+
+inline Method to_method(nb::handle object) {
+    const nb::object kernel = object.attr("kernel");
+    const auto edge = nb::cast<std::string>(object.attr("edge"));
+    const Method method{
+        to_table(kernel.attr("weights")), nb::cast<int>(kernel.attr("reach")),
+        nb::cast<int>(kernel.attr("extension")),
+        edge == "keys" ? Edge::keys : edge == "replicate" ? Edge::replicate : Edge::nodata,
+        nb::cast<bool>(object.attr("clip_overshoot"))};
+    require(method.weights.taps <= most_taps && method.reach <= most_reach,
+            "the kernel is too wide for the core");
+    return method;
+}
+
+}  // namespace georectify

@@ -1,0 +1,75 @@
+// What module.cpp hands to an engine. The structures mirror those in sampling/model.py.
+#pragma once
+
+#include <cstdint>
+
+namespace georectify {
+
+using Index = std::int64_t;
+
+constexpr int most_taps = 6;    // of a kernel on the vectorised path
+constexpr int most_reach = 3;   // of any kernel, edge rules included
+
+enum class Type { u8, i8, u16, i16, u32, i32, u64, i64, f32, f64 };
+enum class Edge { keys, replicate, nodata };
+
+struct Box {
+    Index left, top, right, bottom;
+};
+
+// A (band, row, column) array whose rows are contiguous. Strides are in bytes.
+struct Planes {
+    char* data;
+    Type type;
+    Index bands, band_stride, row_stride;
+};
+
+struct Block {
+    Box box;
+    Planes samples;
+    Planes mask;         // its data is null if there is none
+    const void* nodata;  // null if there is none
+};
+
+struct Canvas {
+    Planes samples, valid;
+    const void* nodata;
+};
+
+// Two (row, column) arrays. Only the positions within `limits` count.
+struct Positions {
+    const double *cols, *rows;
+    Index width, height, stride;
+    Box limits;
+};
+
+// One polynomial a tap, highest power first.
+struct Table {
+    const double* coefficients;
+    int taps, terms;
+};
+
+struct Method {
+    Table weights;
+    int reach, extension;
+    Edge edge;
+    bool clip_overshoot;
+};
+
+// Bicubic patches and their boxes; see evaluate_patches in reference/positions.py.
+struct Patches {
+    const double* coefficients;
+    const Box* boxes;
+    Index count;
+};
+
+// The whole core, compiled for one instruction set.
+struct Engine {
+    void (*convolve)(const Block&, const Positions&, const Method&, const Canvas&);
+    Box (*survey)(const Positions&);
+    void (*evaluate_patches)(const Patches&, const Box&, double* out);
+};
+
+extern const Engine baseline_engine, avx2_engine, avx512_engine;
+
+}  // namespace georectify

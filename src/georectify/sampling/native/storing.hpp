@@ -1,0 +1,85 @@
+// From sums to stored samples; see reference/storing.py.
+#pragma once
+
+#include <math.h>
+
+#include "basics.hpp"
+
+namespace georectify {
+namespace {
+
+// The value next to `nodata` in one direction, or in the other at the end of the range.
+template <class Sample> Sample next_to(Sample nodata, bool upward) {
+    upward = nodata <= lowest<Sample> || (upward && nodata < largest<Sample>);
+    const Sample toward = upward ? largest<Sample> : lowest<Sample>;
+    if constexpr (std::is_same_v<Sample, float>) return nextafterf(nodata, toward);
+    else if constexpr (std::is_same_v<Sample, double>) return nextafter(nodata, toward);
+    else return upward ? nodata + 1 : nodata - 1;
+}
+
+// Converts sums of type T. Small integers are handled as int, which vectorises best.
+template <class Sample, class T> struct Storer {
+    static constexpr bool is_small = sizeof(Sample) <= 2;
+    using Real = std::conditional_t<is_small || std::is_same_v<Sample, T>, T, double>;
+    using Whole = std::conditional_t<is_small, int, Sample>;
+
+    bool has_nodata;
+    Whole nodata, below, above;
+
+    explicit Storer(const Sample* value)
+        : has_nodata(value != nullptr),
+          nodata(value ? *value : 0),
+          below(next_to<Sample>(nodata, false)),
+          above(next_to<Sample>(nodata, true)) {}
+
+    // Saturate and round half up. NaN gives some value, which is never used.
+    static Whole rounded(Real value) {
+        const Real top = Real(largest<Sample>);
+        value = lesser(top, greater(Real(lowest<Sample>), value));
+        if constexpr (std::is_floating_point_v<Sample>) {
+            return Whole(value);
+        } else {
+            // The largest 64-bit integer rounds up as a double, so no cast can reach it.
+            if (sizeof(Sample) == 8 && value == top) return largest<Sample>;
+            const Whole whole = Whole(value);
+            const Real rest = value - Real(whole);
+            return whole + (rest >= Real(0.5)) - (std::is_signed_v<Sample> && rest < Real(-0.5));
+        }
+    }
+
+    Sample operator()(Real value) const {
+        const Whole stored = rounded(value);
+        const Whole moved = value < Real(nodata) ? below : above;
+        return Sample(has_nodata & (stored == nodata) ? moved : stored);
+    }
+};
+
+template <class Sample, class T>
+void store_row(const T* __restrict values, Sample* __restrict samples,
+               std::uint8_t* __restrict valid, int count, const Storer<Sample, T> storer) {
+    for (int k = 0; k < count; ++k) {
+        const bool is_valid = !is_nan(values[k]);
+        const Sample stored = storer(values[k]), earlier = samples[k];
+        samples[k] = is_valid ? stored : earlier;
+        valid[k] |= is_valid;
+    }
+}
+
+// Write the values that are not NaN to `box` in one band of the canvas.
+template <class Sample, class T>
+void store(const T* values, const Canvas& canvas, Index band, const Box& box) {
+    const Storer<Sample, T> storer(static_cast<const Sample*>(canvas.nodata));
+    for (Index row = box.top; row < box.bottom; ++row, values += width(box))
+        store_row(values, row_of<Sample>(canvas.samples, band, row) + box.left,
+                  row_of<std::uint8_t>(canvas.valid, band, row) + box.left, int(width(box)), storer);
+}
+
+template <class T> using Store = void (*)(const T*, const Canvas&, Index, const Box&);
+
+template <class T> Store<T> store_for(const Canvas& canvas) {
+    return with_type(canvas.samples.type,
+                     [](auto sample) -> Store<T> { return store<decltype(sample), T>; });
+}
+
+}  // namespace
+}  // namespace georectify

@@ -1,0 +1,1 @@
+"""Where each output pixel lies in the source."""

@@ -1,0 +1,188 @@
+"""The ground that a source covers, and how densely."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from georectify.geometry.longitude import period_of, shortest_arc, to_degrees, wrapped
+from georectify.geometry.mapping import Mapping, Pair
+from georectify.grid import Bounds, crs_label
+from georectify.sampling import Floats
+
+_INTERIOR_STEPS = 32
+_EDGE_STEPS = 256
+_ZOOMS = 12
+_WILD_STRETCH = 20  # times the typical stretch: the sign of a projection running off to infinity
+
+Project = Callable[[Floats, Floats], Pair]
+
+
+@dataclass(frozen=True)
+class Footprint:
+    bounds: Bounds  # in a CRS that goes round the globe, they may run past 180 degrees
+    resolution: tuple[float, float]  # of an output as dense as the source
+    warnings: tuple[str, ...] = ()
+
+
+def sample_pixels(width: int, height: int, steps: int) -> Pair:
+    """A lattice over the source, its edges and corners included."""
+    cols, rows = np.meshgrid(np.linspace(0, width, steps + 1), np.linspace(0, height, steps + 1))
+    return cols.ravel(), rows.ravel()
+
+
+def outline_pixels(width: int, height: int, steps: int) -> Pair:
+    """Points once round the source's edge."""
+    along = np.linspace(0, 4, 4 * steps + 1)
+    return (
+        np.interp(along, range(5), [0, width, width, 0, 0]),
+        np.interp(along, range(5), [0, 0, height, height, 0]),
+    )
+
+
+def find_footprint(mapping: Mapping, width: int, height: int) -> Footprint | None:
+    """None if no part of the source can be shown in the mapping's CRS."""
+    for steps in (_INTERIOR_STEPS, 8 * _INTERIOR_STEPS):
+        survey = _Survey(mapping, width, height, steps)
+        if np.count_nonzero(survey.density > 0) >= 16:
+            break
+    if not (survey.density > 0).any():
+        return None
+    bounds = survey.bounds(mapping.to_ground)
+    warnings: tuple[str, ...] = ()
+    shown = survey.density > 0
+    if mapping.crs and mapping.crs.is_projected and survey.runs_away(bounds):
+        project = survey.within_reason()
+        bounds = survey.bounds(project)
+        shown &= np.isfinite(project(*survey.interior)[0])
+        warnings = (
+            f"The source reaches where {crs_label(mapping.crs)} runs off to infinity, so the "
+            "output stops at the projection's useful area. Give bounds to choose another extent.",
+        )
+    side = float(np.median(survey.density[shown if shown.any() else survey.density > 0]))
+    return Footprint(bounds, (side, side), warnings)
+
+
+class _Survey:
+    """Points inside a source and along its edge, and the mapping's scale at them."""
+
+    def __init__(self, mapping: Mapping, width: int, height: int, steps: int) -> None:
+        self.mapping = mapping
+        self.size = np.array([width, height], float)
+        self.steps = steps
+        self.period = period_of(mapping.crs)
+        self.interior = sample_pixels(width, height, steps)
+        self.pixels = np.hstack([self.interior, outline_pixels(width, height, _EDGE_STEPS)])
+        self.ground, self.density, self.stretch = self._scales(*self.interior)
+
+    def _scales(self, cols: Floats, rows: Floats) -> tuple[Pair, Floats, Floats]:
+        """The points on the ground; the side of a square as large as a pixel; its longer side."""
+        x, y = self.mapping.to_ground(cols, rows)
+        step = np.minimum(self.size / (8 * self.steps), 1)
+        inward = np.where(self.size / 2 > np.array([cols, rows]).T, step, -step).T
+        sides = []
+        for axis, moved in enumerate([(cols + inward[0], rows), (cols, rows + inward[1])]):
+            x_there, y_there = self.mapping.to_ground(*moved)
+            sides.append(np.array([wrapped(x_there - x, 0, self.period), y_there - y]) / step[axis])
+        (a, d), (b, e) = sides
+        return (x, y), np.sqrt(np.abs(a * e - b * d)), np.maximum(np.hypot(a, d), np.hypot(b, e))
+
+    def bounds(self, project: Project) -> Bounds:
+        x, y = project(*self.pixels)
+        known = np.isfinite(x) & np.isfinite(y)
+        if not known.any():
+            return self.bounds(self.mapping.to_ground)
+        x, y, pixels = x[known], y[known], self.pixels[:, known]
+        centre, all_round = self._centre(x, y)
+        x = wrapped(x, centre, self.period)
+        starts = pixels[:, [x.argmin(), y.argmin(), x.argmax(), y.argmax()]]
+        left, bottom, right, top = self._climb(project, starts, centre)
+        if self.period and all_round:
+            left, right = -self.period / 2, self.period / 2
+        south, north = self._poles()
+        return left, south or bottom, right, north or top
+
+    def _centre(self, x: Floats, y: Floats) -> tuple[float, bool]:
+        """The middle of the shortest range of x around the source, and whether it has no gap."""
+        if self.period is None:
+            return 0.0, False
+        start, end = shortest_arc(x, self.period)
+        across_the_gap = np.linspace(y.min(), y.max(), _EDGE_STEPS)
+        gap = np.full(_EDGE_STEPS, (start + end + self.period) / 2)
+        if self._covers(gap, across_the_gap).any() or any(self._poles()):
+            return 0.0, True
+        # A source that starts a rounding error before 180 degrees starts at -180.
+        turns = float(start > self.period * (0.5 - 1e-9))
+        return (start + end) / 2 - turns * self.period, False
+
+    def _covers(self, x: Floats, y: Floats, inset: float = 0.0) -> NDArray[np.bool_]:
+        pixels = np.transpose(self.mapping.to_source(x, y))
+        return np.asarray(((pixels >= inset) & (pixels <= self.size - inset)).all(axis=1))
+
+    def _poles(self) -> tuple[float | None, float | None]:
+        """In a geographic CRS, the latitude of each pole that the source surrounds."""
+        if not (self.period and self.mapping.crs and self.mapping.crs.is_geographic):
+            return None, None
+        pole = self.period / 4
+        longitudes = np.linspace(-2 * pole, 2 * pole, 16, endpoint=False)
+        south, north = (
+            sign * pole
+            if self._covers(longitudes, np.full(16, sign * pole * (1 - 1e-7))).all()
+            else None
+            for sign in (-1, 1)
+        )
+        return south, north
+
+    def _climb(self, project: Project, starts: Floats, centre: float) -> Bounds:
+        """From the best sample for each side, search ever more finely for the true extreme.
+
+        It may lie on a curved edge, on the limb of a disk, or at a cut in the projection.
+        """
+        offsets = np.mgrid[-3:4, -3:4].reshape(2, 1, -1) / 3
+        reach = (self.size / self.steps)[:, None, None]
+        sides = np.arange(4)
+        for _ in range(_ZOOMS):
+            pixels = np.clip(starts[..., None] + offsets * reach, 0, self.size[:, None, None])
+            x, y = np.reshape(project(*pixels.reshape(2, -1)), (2, 4, -1))
+            x = wrapped(x, centre, self.period)
+            scores = np.nan_to_num(np.array([-x[0], -y[1], x[2], y[3]]), nan=-np.inf)
+            starts = pixels[:, sides, scores.argmax(axis=1)]
+            reach = reach / 2.5
+        left, bottom, right, top = (scores.max(axis=1) * [-1, -1, 1, 1]).tolist()
+        return left, bottom, right, top
+
+    @property
+    def _stretch_limit(self) -> float:
+        return _WILD_STRETCH * float(np.nanmedian(self.stretch))
+
+    def runs_away(self, bounds: Bounds) -> bool:
+        """Whether points of wild stretch make up much of `bounds`."""
+        if not (self.stretch > self._stretch_limit / 4).any():
+            return False
+        tame = self.bounds(self._tame)
+        spans, tame_spans = (np.subtract(box[2:], box[:2]) for box in (bounds, tame))
+        return bool((spans > 1.25 * tame_spans).any())
+
+    def within_reason(self) -> Project:
+        """The mapping, limited to its CRS's area of use, or else to where its stretch is tame."""
+        crs = self.mapping.crs
+        area = crs and crs.area_of_use
+
+        def in_area(cols: Floats, rows: Floats) -> Pair:
+            assert crs and area
+            x, y = self.mapping.to_ground(cols, rows)
+            longitudes, latitudes = to_degrees(crs, x, y)
+            span = (area.east - area.west) % 360 or 360
+            inside = (longitudes - area.west) % 360 <= span
+            inside &= (latitudes >= area.south) & (latitudes <= area.north)
+            return np.where(inside, x, np.nan), np.where(inside, y, np.nan)
+
+        return in_area if area and np.isfinite(in_area(*self.pixels)[0]).any() else self._tame
+
+    def _tame(self, cols: Floats, rows: Floats) -> Pair:
+        (x, y), _, stretch = self._scales(cols, rows)
+        tame = stretch <= self._stretch_limit
+        return np.where(tame, x, np.nan), np.where(tame, y, np.nan)

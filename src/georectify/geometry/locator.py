@@ -1,0 +1,96 @@
+"""From output pixels to source positions, a whole tile at a time."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+from affine import Affine
+
+from georectify.box import Box
+from georectify.geometry.geotransform import Geotransform
+from georectify.grid import Grid
+from georectify.sampling import Floats, evaluate_patches
+
+_SNAP = 1e-6  # source pixels
+
+
+class Locator(Protocol):
+    """Like a mapping, it is immutable and can be pickled."""
+
+    def locate(self, box: Box) -> Floats | None:
+        """The source column and row of each pixel centre in `box`, as (2, row, column).
+
+        A pixel's position never depends on the box. It may be NaN if it is off the source, and
+        the result may be None if all are.
+        """
+
+
+@dataclass(frozen=True)
+class AffineLocator:
+    """Between two grids in one CRS, exactly."""
+
+    source: Geotransform
+    grid: Grid
+
+    @cached_property
+    def transform(self) -> Affine:
+        """From output pixel indices to source positions."""
+        a, b, c, d, e, f = map(Fraction, self.source.grid.transform[:6])
+        g, h, i, j, k, m = map(Fraction, self.grid.transform[:6])
+        x, y, area = i - c + (g + h) / 2, m - f + (j + k) / 2, a * e - b * d
+        exact = [
+            e * g - b * j,
+            e * h - b * k,
+            e * x - b * y,
+            a * j - d * g,
+            a * k - d * h,
+            a * y - d * x,
+        ]
+        spans = [self.grid.width, self.grid.height, 1] * 2
+        return Affine(*(_snapped(n / area, span) for n, span in zip(exact, spans, strict=True)))
+
+    @property
+    def shift(self) -> tuple[int, int] | None:
+        """(columns, rows) from an output pixel to the source pixel, if the grids coincide."""
+        a, b, c, d, e, f = self.transform[:6]
+        coincide = (a, b, c % 1, d, e, f % 1) == (1, 0, 0.5, 0, 1, 0.5)
+        return (int(c - 0.5), int(f - 0.5)) if coincide else None
+
+    def locate(self, box: Box) -> Floats | None:
+        corners = [self.transform @ (col, row) for col in box[::2] for row in box[1::2]]
+        (left, top), (right, bottom) = np.min(corners, axis=0), np.max(corners, axis=0)
+        width, height = self.source.grid.width, self.source.grid.height
+        wraps = self.source.columns_per_turn is not None and (left < 0 or right >= width)
+        if bottom < -1 or top > height + 1 or (not wraps and (right < -1 or left > width + 1)):
+            return None
+        positions = np.empty((2, *box.shape))
+        evaluate_patches(
+            self._patch, [Box(-1, -1, self.grid.width + 1, self.grid.height + 1)], box, positions
+        )
+        if wraps:
+            off = (positions[0] < 0) | (positions[0] >= width)
+            positions[0][off] = self.source.wrap_columns(positions[0][off])
+        return positions
+
+    @cached_property
+    def _patch(self) -> Floats:
+        """The transform as one patch that starts a pixel outside the grid."""
+        patch = np.zeros((1, 2, 4, 4))
+        for axis, (across, down, start) in enumerate(np.reshape(self.transform[:6], (2, 3))):
+            patch[0, axis, 2:, 2:] = [[0, down], [across, start - across - down]]
+        return patch
+
+
+def _snapped(value: Fraction, span: int) -> float:
+    """The nearest simple binary fraction, if only the rounding of the geotransforms is between.
+
+    Otherwise that rounding would blur a copy, and make `nearest` break its ties at random.
+    """
+    simple = Fraction(round(value * 64), 64)
+    return float(
+        simple if abs(simple - value) * span < _SNAP and (simple or abs(value) < 1e-9) else value
+    )

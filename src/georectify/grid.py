@@ -1,0 +1,124 @@
+"""A pixel grid on the ground."""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+from affine import Affine
+from pyproj import CRS
+from pyproj.exceptions import CRSError
+
+from georectify.errors import OptionError, one_line
+
+Bounds = tuple[float, float, float, float]  # left, bottom, right, top
+
+
+def parse_crs(value: Any) -> CRS:
+    """Anything that pyproj reads, or a ValueError that shows what it could be."""
+    if isinstance(value, CRS):
+        return value
+    try:
+        return _crs_from_text(value.strip()) if isinstance(value, str) else CRS(value)
+    except CRSError:
+        raise ValueError(
+            f"{one_line(value, 60)!r} is not a known CRS. "
+            "Give a code such as EPSG:32633, WKT or a PROJ string."
+        ) from None
+
+
+@lru_cache(maxsize=256)
+def _crs_from_text(text: str) -> CRS:
+    return CRS(int(text) if text.isdecimal() else text)
+
+
+@lru_cache(maxsize=256)
+def crs_text(crs: CRS) -> str:
+    """The CRS's code if it has one, or else its WKT."""
+    authority = crs.to_authority(min_confidence=100)
+    return ":".join(authority) if authority else crs.to_wkt()
+
+
+def crs_label(crs: CRS) -> str:
+    """A short name for messages."""
+    text = crs_text(crs)
+    if len(text) < 40:
+        return text
+    unnamed = crs.name.lower() in ("unknown", "unnamed") and crs.coordinate_operation
+    return one_line(crs.coordinate_operation.method_name if unnamed else crs.name, 60)  # type: ignore[union-attr]
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Grid:
+    """`transform` takes (column, row), from the first pixel's outer corner, to (x, y) in `crs`.
+
+    x is always easting or longitude. `crs` is anything that pyproj reads, or None.
+    """
+
+    crs: CRS | None
+    transform: Affine
+    width: int
+    height: int
+
+    def __init__(self, crs: Any, transform: Affine | Sequence[float], width: int, height: int):
+        try:
+            values = {
+                "crs": None if crs is None else parse_crs(crs),
+                "transform": _checked_transform(transform),
+                "width": _checked_length(width),
+                "height": _checked_length(height),
+            }
+        except (TypeError, ValueError) as error:
+            raise OptionError(f"Grid: {error}") from None
+        for name, value in values.items():
+            object.__setattr__(self, name, value)
+
+    @classmethod
+    def from_bounds(cls, crs: Any, bounds: Sequence[float], width: int, height: int) -> Grid:
+        """The north-up grid that fills (left, bottom, right, top)."""
+        left, bottom, right, top = bounds
+        across, down = (right - left) / max(width, 1), (bottom - top) / max(height, 1)
+        return cls(crs, Affine(across, 0, left, 0, down, top), width, height)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.height, self.width
+
+    @property
+    def resolution(self) -> tuple[float, float]:
+        """The width and height of a pixel."""
+        a, b, _, d, e, _ = self.transform[:6]
+        return math.hypot(a, d), math.hypot(b, e)
+
+    @property
+    def bounds(self) -> Bounds:
+        """(left, bottom, right, top) around all four corners."""
+        corners = [
+            self.transform @ (col, row) for col in (0, self.width) for row in (0, self.height)
+        ]
+        x, y = zip(*corners, strict=True)
+        return min(x), min(y), max(x), max(y)
+
+    def __repr__(self) -> str:
+        crs = self.crs and crs_text(self.crs)
+        return f"Grid({crs!r}, {self.transform[:6]}, {self.width}, {self.height})"
+
+
+def _checked_transform(transform: Affine | Sequence[float]) -> Affine:
+    numbers = [float(number) for number in transform]
+    if len(numbers) not in (6, 9) or not all(map(math.isfinite, numbers)):
+        raise ValueError("the transform must be an Affine, or its six finite numbers.")
+    affine = Affine(*numbers[:6])
+    if affine.is_degenerate:
+        raise ValueError("the transform gives pixels no area. Use Affine's order, not GDAL's.")
+    return affine
+
+
+def _checked_length(length: int) -> int:
+    if operator.index(length) < 1:
+        raise ValueError(f"the width and height must be at least 1, not {length}.")
+    return operator.index(length)

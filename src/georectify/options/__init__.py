@@ -1,0 +1,26 @@
+"""One vocabulary for the command line, job files and Python."""
+
+from georectify.options.base import OptionMistakes, OptionModel
+from georectify.options.groups import (
+    ArrayOptions,
+    GridOptions,
+    JobOptions,
+    KernelOptions,
+    PointOptions,
+    SamplingOptions,
+    ValueOptions,
+    WarpOptions,
+)
+
+__all__ = [
+    "ArrayOptions",
+    "GridOptions",
+    "JobOptions",
+    "KernelOptions",
+    "OptionMistakes",
+    "OptionModel",
+    "PointOptions",
+    "SamplingOptions",
+    "ValueOptions",
+    "WarpOptions",
+]

@@ -1,0 +1,59 @@
+"""Frozen option models whose mistakes are reported as our own errors."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from georectify.errors import OptionError, one_line, suggestion
+
+
+class OptionModel(BaseModel):
+    # Building a validator takes milliseconds, and most of the models are only ever inherited from.
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    def __init__(self, /, **options: Any) -> None:
+        try:
+            super().__init__(**options)
+        except ValidationError as error:
+            mistakes = list(_describe(error, type(self).model_fields))
+            raise OptionMistakes(mistakes) from None
+        if mistakes := list(self._contradictions()):
+            raise OptionMistakes(mistakes)
+
+    def _contradictions(self) -> Iterator[tuple[str, str]]:
+        """(option, message) for each option that another rules out."""
+        yield from ()
+
+    def _given(self, *names: str) -> list[str]:
+        return [
+            name for name in names if getattr(self, name) != type(self).model_fields[name].default
+        ]
+
+
+class OptionMistakes(OptionError):
+    """Everything that is wrong with a set of options, as (option, message)."""
+
+    def __init__(self, mistakes: list[tuple[str, str]]) -> None:
+        super().__init__(mistakes)
+        self.mistakes = mistakes
+
+    def __str__(self) -> str:
+        return "\n".join(f"{option}: {message}" for option, message in self.mistakes)
+
+
+def _describe(error: ValidationError, known: Iterable[str]) -> Iterator[tuple[str, str]]:
+    for detail in error.errors():
+        option = one_line(detail["loc"][0], 60)
+        match detail["type"]:
+            case "extra_forbidden":
+                yield option, f"there is no such option.{suggestion(option, known)}"
+            case "missing":
+                yield option, "it is required."
+            case "value_error":
+                yield option, str(detail["ctx"]["error"])
+            case _:
+                rule = detail["msg"].split(",")[0].replace("Input", "it", 1)
+                yield option, f"{rule}, not {one_line(repr(detail['input']), 40)}."

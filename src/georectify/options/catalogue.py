@@ -1,0 +1,53 @@
+"""The options as a list, for the command line and the manual."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, get_args
+
+from georectify.options.groups import WarpOptions
+from georectify.options.values import Group, Shown
+
+
+@dataclass(frozen=True)
+class Entry:
+    name: str
+    section: str
+    description: str
+    default: Any
+    placeholder: str | None  # None for a flag
+    words: tuple[str, ...]  # the values, if there is a list of them
+
+
+@cache
+def catalogue() -> list[Entry]:
+    entries = []
+    for name, field in WarpOptions.model_fields.items():
+        # The model that declares an option is its section, and its docstring is the title.
+        owner = next(
+            each
+            for each in reversed(WarpOptions.mro())
+            if name in getattr(each, "model_fields", ())
+        )
+        shown = next(_shown([*field.metadata, field.annotation]), None)
+        entries.append(
+            Entry(
+                name,
+                str(owner.__doc__),
+                str(field.description),
+                field.default,
+                shown.placeholder if shown else None,
+                shown.words if shown else (),
+            )
+        )
+    return entries
+
+
+def _shown(annotations: Any) -> Iterator[Shown]:
+    for each in annotations:
+        if isinstance(each, Shown):
+            yield each
+        else:
+            yield from _shown(each if isinstance(each, Group) else get_args(each))

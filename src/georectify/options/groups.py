@@ -1,0 +1,150 @@
+"""Every option, declared once. The command line and the manual are derived from these."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Annotated
+
+from pydantic import Field
+
+from georectify.options import values
+from georectify.options.base import OptionModel
+from georectify.options.values import one_of
+from georectify.sampling import KERNEL_NAMES
+
+
+class GridOptions(OptionModel):
+    """Output grid"""
+
+    crs: values.OutputCrs | None = Field(
+        None,
+        description="The output's CRS: anything pyproj reads, or `utm` for the zone of the "
+        "source's centre. By default the source's.",
+    )
+    resolution: values.Resolution | None = Field(
+        None,
+        description="Pixel size in the unit of the output's CRS. By default pixels are square "
+        "and as dense as the source's.",
+    )
+    size: values.Size | None = Field(None, description="The output's width and height in pixels.")
+    bounds: values.Extent | None = Field(
+        None, description="The area to write. By default the whole footprint."
+    )
+    bounds_crs: values.Crs | None = Field(
+        None, description="The CRS of `bounds`, if it is not the output's."
+    )
+    like: values.PathText | None = Field(None, description="A raster whose grid the output takes.")
+    align: bool = Field(False, description="Move the edges outward to multiples of the resolution.")
+
+    def _contradictions(self) -> Iterator[tuple[str, str]]:
+        yield from super()._contradictions()
+        if self.like and (others := self._given("crs", "resolution", "size", "bounds", "align")):
+            yield "like", f"it sets the whole grid. Leave out {' and '.join(others)}."
+        elif self.size and (others := self._given("resolution", "align")):
+            yield "size", f"it sets the pixel size and the edges. Leave out {' and '.join(others)}."
+        if self.bounds_crs and not self.bounds:
+            yield "bounds_crs", "there are no bounds for it to describe. Give bounds too."
+
+
+class KernelOptions(OptionModel):
+    """Sampling"""
+
+    resampling: Annotated[str, one_of(KERNEL_NAMES, bilinear="linear")] = Field(
+        "cubic", description="The interpolator."
+    )
+    cubic_a: values.Number = Field(
+        -0.5, ge=-3, le=0, description="The parameter a of `cubic`. Only -0.5 is third order."
+    )
+
+    def _contradictions(self) -> Iterator[tuple[str, str]]:
+        yield from super()._contradictions()
+        if self._given("cubic_a") and self.resampling != "cubic":
+            yield "cubic_a", "only cubic resampling uses it. Leave it out, or choose cubic."
+
+
+class SamplingOptions(KernelOptions):
+    """Sampling"""
+
+    tolerance: values.Number = Field(
+        0.001,
+        ge=0,
+        description="The largest error of a position, in source pixels. 0 evaluates the mapping "
+        "at every pixel.",
+    )
+
+
+class ValueOptions(OptionModel):
+    """Values"""
+
+    src_nodata: values.Nodata | None = Field(
+        None, description="The source's nodata value in place of its own, or `none` to ignore that."
+    )
+    dtype: values.DataType | None = Field(
+        None,
+        description="The output's data type, such as uint16 or float32. By default the source's.",
+    )
+    nodata: values.Nodata | None = Field(
+        None,
+        description="The output's nodata value, or `none` for a mask. By default the source's; "
+        "if it has none, NaN for floats and a mask for integers.",
+    )
+
+
+class WriterOptions(OptionModel):
+    """Output file"""
+
+    compress: Annotated[str, one_of(("deflate", "none", "zstd", "lzw"))] = Field(
+        "deflate", description="The compression."
+    )
+    overwrite: bool = Field(False, description="Replace the output if it exists.")
+
+
+class ThreadOptions(OptionModel):
+    """Run"""
+
+    threads: values.Count | None = Field(
+        None, le=1024, description="How many threads work. By default one for each usable core."
+    )
+    tile_size: values.Count | None = Field(
+        None,
+        description="The side of the output tile that a thread renders at once. By default it is "
+        "chosen to fit `memory`.",
+    )
+    force: bool = Field(False, description="Lift the limits on the output's size.")
+
+
+class RunOptions(ThreadOptions):
+    """Run"""
+
+    memory: values.Memory = Field(
+        "512MB",
+        validate_default=True,
+        description="The most memory to spend on pixels.",
+    )
+    dry_run: bool = Field(False, description="Check the job and show its grid, but write nothing.")
+
+
+class FileOptions(OptionModel):
+    """Files"""
+
+    source: values.Paths = Field(description="The raster to read.")
+    output: values.PathText = Field(description="The GeoTIFF to write.")
+
+
+# Later bases come first in the list of fields.
+class WarpOptions(RunOptions, WriterOptions, ValueOptions, SamplingOptions, GridOptions):
+    """All that can be said about a job, apart from its files."""
+
+
+class JobOptions(WarpOptions, FileOptions):
+    """A whole job."""
+
+
+class PointOptions(KernelOptions):
+    """What `interpolate` takes."""
+
+    nodata: values.Nodata | None = None
+
+
+class ArrayOptions(ThreadOptions, ValueOptions, SamplingOptions):
+    """What `rectify_array` takes."""

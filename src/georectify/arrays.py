@@ -1,0 +1,55 @@
+"""Rectifying and interpolating arrays."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from georectify.errors import OptionError, emit
+from georectify.grid import Grid
+from georectify.options import ArrayOptions, PointOptions
+from georectify.pipeline.in_memory import ArrayPlan, as_block, sample_points
+from georectify.sampling import Array
+
+
+def rectify_array(array: ArrayLike, src_grid: Grid, dst_grid: Grid, **options: Any) -> Array:
+    """Resample a (row, column) or (band, row, column) array from one grid to another.
+
+    Takes the sampling options of `Job`, and `src_nodata`, `nodata`, `dtype`, `threads`,
+    `tile_size` and `force`. `nodata` serves for the source too, unless `src_nodata` is given.
+    Without either, invalid pixels are NaN, or 0 in an integer array. A masked array gives a
+    masked array.
+    """
+    checked = ArrayOptions(**options)
+    for name, grid in (("src_grid", src_grid), ("dst_grid", dst_grid)):
+        if not isinstance(grid, Grid):
+            raise OptionError(f"{name}: give a Grid, not {type(grid).__name__}.")
+    array = np.asanyarray(array)
+    plan = ArrayPlan.between(src_grid, dst_grid, checked)
+    emit(plan.warnings)
+    nodata = checked.nodata if checked.src_nodata is None else checked.src_nodata
+    block = as_block(array, nodata, must_fit=checked.src_nodata is not None)
+    result = plan.render(block, masked=np.ma.isMaskedArray(array))
+    return result.reshape(*array.shape[:-2], *dst_grid.shape)
+
+
+def interpolate(array: ArrayLike, rows: ArrayLike, cols: ArrayLike, **options: Any) -> Array:
+    """Keys' g(x, y): the array's value between its samples, where index 0 is the first sample.
+
+    `rows` and `cols` are broadcast together. The result has their shape, after the bands if
+    there are any. It is not rounded, and it is NaN in an invalid pixel and more than half a
+    pixel outside the array.
+
+    Takes `resampling`, `cubic_a`, `edge` and `clip_overshoot`, and the array's `nodata`.
+    """
+    checked = PointOptions(**options)
+    try:
+        rows, cols = np.broadcast_arrays(np.asarray(rows, float), np.asarray(cols, float))
+    except (TypeError, ValueError) as error:
+        raise OptionError(f"rows and cols must be numbers of matching shapes: {error}") from None
+    array = np.asanyarray(array)
+    values = sample_points(as_block(array, checked.nodata), cols + 0.5, rows + 0.5, checked)
+    result: Array = values.reshape((*array.shape[:-2], *rows.shape))[()]
+    return result

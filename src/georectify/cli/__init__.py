@@ -1,0 +1,39 @@
+"""The `georectify` command: parsing and printing only."""
+
+from __future__ import annotations
+
+import os
+import signal
+import sys
+from types import FrameType
+
+INTERRUPTED = 130
+
+
+def main() -> None:
+    """Set up the process, which a library call must not do, and run the command."""
+    signal.signal(signal.SIGTERM, _terminate)
+    # No matrix here is large, and OpenBLAS's idle threads would spin on our cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if "--verbose" not in sys.argv and "-v" not in sys.argv:
+        _hide_native_messages()
+    try:
+        from georectify.cli.group import commands
+
+        commands(prog_name="georectify")
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)
+
+
+def _terminate(number: int, frame: FrameType | None) -> None:
+    """Leave by an exception, so that temporary files are removed."""
+    sys.exit(128 + number)
+
+
+def _hide_native_messages() -> None:
+    """libtiff and others print past Python, about failures that we report in our own words."""
+    if sys.stderr is None or sys.stderr is not sys.__stderr__:
+        return
+    encoding = getattr(sys.stderr, "encoding", None)
+    sys.stderr = os.fdopen(os.dup(2), "w", 1, encoding, "backslashreplace")
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 2)

@@ -1,0 +1,112 @@
+"""georectify info"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import click
+
+from georectify.cli.messages import print_json, print_warnings
+from georectify.cli.parameters import command
+from georectify.cli.summaries import grid_line, numbers
+from georectify.errors import GeorectifyError, OptionError, one_line
+from georectify.grid import Grid, crs_label, crs_text
+from georectify.options import WarpOptions
+from georectify.pipeline.plan import Plan, make_plan
+from georectify.raster.source import Source, describe
+
+
+@command(set(WarpOptions.model_fields) - {"overwrite", "dry_run"})
+@click.argument("path", metavar="SOURCE", type=click.Path(readable=False))
+def info(path: str, as_json: bool = False, quiet: bool = False, **options: Any) -> None:
+    """Show a raster's georeferencing, and what warp would do with it.
+
+    It takes the options of warp, so that you can try them out.
+    """
+    checked = WarpOptions(**options)
+    source = describe(path)
+    plan, refusal = None, None
+    try:
+        plan = make_plan([path], checked)
+    except OptionError:
+        raise
+    except GeorectifyError as error:
+        refusal = str(error)
+    if as_json:
+        print_json(
+            {"source": _source_facts(source), "warp": plan and _plan_facts(plan), "error": refusal}
+        )
+    elif not quiet:
+        _print_section(source.name, _source_rows(source))
+        _print_section("warp would", _plan_rows(plan) if plan else iter([("refuse", str(refusal))]))
+        print_warnings(plan.warnings if plan else ())
+
+
+def _print_section(title: str, rows: Iterator[tuple[str, str]]) -> None:
+    click.echo(title)
+    for label, text in rows:
+        click.echo(f"  {label:<16}{one_line(text, 400)}")
+
+
+def _validity(nodata: float | None, masked: bool, alpha: bool) -> str:
+    ways = [f"nodata {nodata:.10g}"] if nodata is not None else []
+    return ", ".join(ways + ["mask"] * masked + ["alpha band"] * alpha) or "all finite samples"
+
+
+def _source_rows(source: Source) -> Iterator[tuple[str, str]]:
+    yield "raster", f"{source.driver}, {source.width} x {source.height} pixels"
+    yield "bands", f"{len(source.bands)} of {source.type_name}"
+    yield "valid by", _validity(source.nodata, bool(source.masks), bool(source.alpha))
+    yield "CRS", crs_label(source.crs) if source.crs else "none"
+    yield "geotransform", numbers(source.transform[:6]) if source.transform else "none"
+    if source.transform:
+        yield "bounds", numbers(Grid(None, source.transform, source.width, source.height).bounds)
+
+
+def _plan_rows(plan: Plan) -> Iterator[tuple[str, str]]:
+    target = plan.target
+    yield "use the model", plan.model
+    if plan.operation:
+        yield "transform by", plan.operation
+    yield "write", grid_line(target.grid)
+    yield "with bounds", numbers(target.grid.bounds)
+    size = target.box.area * target.pixel_bytes / 1e6
+    yield "and bands", f"{len(target.bands)} of {target.type_name}, {size:,.1f} MB uncompressed"
+    yield "valid by", _validity(target.nodata, target.masked, False)
+
+
+def _json_number(value: float | None) -> float | str | None:
+    """JSON has no NaN or infinity."""
+    return value if value is None or abs(value) < float("inf") else str(value)
+
+
+def _source_facts(source: Source) -> dict[str, Any]:
+    return {
+        "path": source.name,
+        "driver": source.driver,
+        "width": source.width,
+        "height": source.height,
+        "bands": len(source.bands),
+        "dtype": source.type_name,
+        "nodata": _json_number(source.nodata),
+        "mask": bool(source.masks),
+        "alpha": source.alpha,
+        "crs": source.crs and crs_text(source.crs),
+        "transform": source.transform and list(source.transform[:6]),
+    }
+
+
+def _plan_facts(plan: Plan) -> dict[str, Any]:
+    grid = plan.target.grid
+    return {
+        "crs": grid.crs and crs_text(grid.crs),
+        "transform": list(grid.transform[:6]),
+        "width": grid.width,
+        "height": grid.height,
+        "dtype": plan.target.type_name,
+        "nodata": _json_number(plan.target.nodata),
+        "model": plan.model,
+        "operation": plan.operation,
+        "warnings": list(plan.warnings),
+    }

@@ -1,0 +1,89 @@
+"""Command-line options, derived from the option models."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from itertools import groupby
+from typing import Any
+
+import click
+
+from georectify.cli.messages import WRONG_USAGE, flag, reporting_errors
+from georectify.options.catalogue import Entry, catalogue
+
+_SHORT_FLAGS = {"creation_options": "--co"}
+_REPEATED = ("creation_options",)
+
+
+class _Option(click.Option):
+    section = "Printing"
+
+
+class _ShortUsageError(click.ClickException):
+    exit_code = WRONG_USAGE
+
+
+class Command(click.Command):
+    """A command with help in sections, whose errors are short."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        options = [each for each in self.get_params(ctx) if isinstance(each, click.Option)]
+        for section, members in groupby(options, lambda each: getattr(each, "section", "Printing")):
+            with formatter.section(section):
+                formatter.write_dl([row for each in members if (row := each.get_help_record(ctx))])
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        try:
+            return super().parse_args(ctx, args)
+        except click.UsageError as error:
+            message = f"{error.format_message()} See `{ctx.command_path} --help`."
+            raise _ShortUsageError(message) from error
+
+    def invoke(self, ctx: click.Context) -> Any:
+        # Options that were not typed are left to the models' defaults, or to a job file.
+        ctx.params = {
+            name: value
+            for name, value in ctx.params.items()
+            if ctx.get_parameter_source(name) != click.core.ParameterSource.DEFAULT
+        }
+        with reporting_errors(verbose=ctx.params.pop("verbose", False)):
+            return super().invoke(ctx)
+
+
+def command(names: Iterable[str]) -> Callable[[Callable[..., None]], Command]:
+    """Make a command that takes these options, and --json, --quiet and --verbose."""
+    wanted = set(names)
+    options = [_option(entry) for entry in catalogue() if entry.name in wanted]
+    options += [
+        _Option(["--json", "as_json"], is_flag=True, help="Print the result as JSON."),
+        _Option(["-q", "--quiet"], is_flag=True, help="Print only errors, and JSON if asked."),
+        _Option(["-v", "--verbose"], is_flag=True, help="Print tracebacks and GDAL's messages."),
+    ]
+    return click.command(cls=Command, params=list(options))
+
+
+def _option(entry: Entry) -> _Option:
+    text = entry.description.replace("`", "")
+    if entry.placeholder is None:
+        option = _Option(
+            [f"{flag(entry.name)}/{flag('no_' + entry.name)}"],
+            default=None,
+            help=text + (" On by default." if entry.default else ""),
+        )
+    else:
+        option = _Option(
+            [*filter(None, [_SHORT_FLAGS.get(entry.name)]), flag(entry.name), entry.name],
+            metavar=entry.placeholder,
+            multiple=entry.name in _REPEATED,
+            type=click.Path(readable=False) if entry.placeholder == "PATH" else str,
+            shell_complete=_completer(entry.words) if entry.words else None,
+            help=text
+            + (f" One of {', '.join(entry.words)}." if entry.words else "")
+            + ("" if entry.default is None else f" Default: {entry.default}."),
+        )
+    option.section = entry.section
+    return option
+
+
+def _completer(words: tuple[str, ...]) -> Callable[..., list[str]]:
+    return lambda context, option, typed: [word for word in words if word.startswith(typed)]

@@ -1,0 +1,1 @@
+"""Options -> plan -> for each tile: positions -> source window -> samples -> writer."""

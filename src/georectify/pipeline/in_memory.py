@@ -1,0 +1,134 @@
+"""The pipeline from an array to an array."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from georectify.box import Box
+from georectify.errors import OptionError
+from georectify.geometry.operation import choose_operation
+from georectify.grid import Grid
+from georectify.options import ArrayOptions, KernelOptions
+from georectify.pipeline.budget import usable_cores
+from georectify.pipeline.encoding import output_nodata, output_type
+from georectify.pipeline.framing import check_limits
+from georectify.pipeline.layer import band_methods, make_layer, make_passes
+from georectify.pipeline.placed import Placed
+from georectify.pipeline.threads import in_order
+from georectify.raster.source import array_type
+from georectify.sampling import (
+    Array,
+    ArrayImage,
+    Block,
+    Canvas,
+    Floats,
+    Positions,
+    can_hold,
+    fallback_warning,
+    paint,
+    working_type,
+)
+
+_TILE_SIZE = 512
+
+
+def as_block(array: Array, nodata: float | str | None, must_fit: bool = True) -> Block:
+    """A user's array as the core wants it. It is copied only if its layout makes that needed."""
+    if array.ndim not in (2, 3) or not array.size:
+        raise OptionError(
+            f"array: its shape is {array.shape}. "
+            "Give (row, column) or (band, row, column), not empty."
+        )
+    if array.dtype.kind not in "biufc" or array.dtype.itemsize > (
+        16 if array.dtype.kind == "c" else 8
+    ):
+        raise OptionError(f"array: {array.dtype} is no raster type. Give integers or floats.")
+    shape = (-1, *array.shape[-2:])
+    samples = np.asarray(array, np.uint8 if array.dtype == bool else array.dtype.newbyteorder("="))
+    if samples.strides[-1] != samples.itemsize or not samples.flags.aligned:
+        samples = samples.copy(order="C")
+    hidden = np.ma.getmask(array)
+    mask = None if hidden is np.ma.nomask else np.logical_not(hidden, order="C").reshape(shape)
+    value = None
+    if isinstance(nodata, int | float):
+        if can_hold(samples.dtype, nodata):
+            value = np.array([nodata], samples.dtype)
+        elif must_fit:
+            raise OptionError(
+                f"The array is {samples.dtype}, which cannot hold the nodata value {nodata}."
+            )
+    return Block(Box(0, 0, shape[2], shape[1]), samples.reshape(shape), value, mask)
+
+
+@dataclass(frozen=True)
+class ArrayPlan:
+    placed: Placed
+    grid: Grid
+    options: ArrayOptions
+    warnings: tuple[str, ...]
+
+    @classmethod
+    def between(cls, source: Grid, grid: Grid, options: ArrayOptions) -> ArrayPlan:
+        if (source.crs is None) != (grid.crs is None):
+            raise OptionError("Only one of the grids has a CRS. Give one to both, or to neither.")
+        placed = Placed.on_grid("array", source)
+        operation = choose_operation(source.crs, grid.crs, placed.ground_points())
+        return cls(
+            placed.through(operation), grid, options, operation.warnings + fallback_warning()
+        )
+
+    def render(self, block: Block, masked: bool) -> Array:
+        if block.box != self.placed.box:
+            raise OptionError(
+                f"array: it has {block.box.shape} rows and columns, but src_grid has "
+                f"{self.placed.box.shape}. Bands come first: (band, row, column)."
+            )
+        options = self.options
+        canvas = self._blank(block)
+        layer = make_layer(
+            self.placed, self.grid, band_methods(options, len(block.samples)), options
+        )
+        whole = Box(0, 0, self.grid.width, self.grid.height)
+
+        def draw(box: Box) -> None:
+            if positions := layer.positions(box):
+                layer.draw(
+                    ArrayImage(block), positions, box, canvas.part(slice(None), *box.within(whole))
+                )
+
+        threads, side = options.threads or usable_cores(), options.tile_size or _TILE_SIZE
+        for _ in in_order(draw, whole.tiles(side, side), threads, 2 * threads):
+            pass
+        if not masked:
+            return canvas.samples
+        return np.ma.masked_array(
+            canvas.samples,
+            ~canvas.valid,
+            fill_value=0 if canvas.nodata is None else canvas.nodata[0],
+        )
+
+    def _blank(self, block: Block) -> Canvas:
+        type_name = output_type(block.samples.dtype.name, self.options)
+        own = None if block.nodata is None else block.nodata.real.item()
+        shape = (len(block.samples), *self.grid.shape)
+        if not self.options.force:
+            check_limits(self.grid, len(block.samples) * array_type(type_name).itemsize)
+        return Canvas.blank(
+            shape, array_type(type_name), output_nodata(own, type_name, self.options)
+        )
+
+
+def sample_points(block: Block, cols: Floats, rows: Floats, options: KernelOptions) -> Array:
+    """Unrounded values, as (band, ...), at positions that count from the outer corner."""
+    dtype = block.samples.dtype
+    shape = (math.prod(cols.shape[:-1]), math.prod(cols.shape[-1:]))
+    canvas = Canvas.blank(
+        (len(block.samples), *shape), dtype if dtype.kind == "c" else working_type(dtype), math.nan
+    )
+    positions = Positions(*(np.ascontiguousarray(axis).reshape(shape) for axis in (cols, rows)))
+    for each in make_passes(band_methods(options, len(block.samples))) if cols.size else ():
+        paint(ArrayImage(block).select(each.bands), positions, each.method, canvas.part(each.bands))
+    return canvas.samples

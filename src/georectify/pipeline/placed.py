@@ -1,0 +1,67 @@
+"""A source's geometry, and the questions that planning asks of it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from pyproj import CRS
+
+from georectify.box import Box
+from georectify.geometry.footprint import Footprint, find_footprint, sample_pixels
+from georectify.geometry.geotransform import Geotransform, is_axis_aligned
+from georectify.geometry.lattice import Lattice
+from georectify.geometry.locator import AffineLocator, Locator
+from georectify.geometry.mapping import Mapping, Pair
+from georectify.geometry.operation import Operation
+from georectify.geometry.reprojection import Reprojected
+from georectify.grid import Grid
+
+
+@dataclass(frozen=True)
+class Placed:
+    name: str
+    box: Box
+    mapping: Mapping
+    model: str = "geotransform"
+    seam: int | None = None  # after how many columns the source repeats, if it is global
+    warnings: tuple[str, ...] = ()
+
+    @classmethod
+    def on_grid(cls, name: str, grid: Grid) -> Placed:
+        mapping = Geotransform(grid)
+        return cls(name, Box(0, 0, grid.width, grid.height), mapping, seam=mapping.seam)
+
+    @property
+    def crs(self) -> CRS | None:
+        return self.mapping.crs
+
+    @property
+    def upright_grid(self) -> Grid | None:
+        """The source's grid, if its rows run along x."""
+        if isinstance(self.mapping, Geotransform) and is_axis_aligned(self.mapping.grid.transform):
+            return self.mapping.grid
+        return None
+
+    def through(self, operation: Operation) -> Placed:
+        if operation.reprojection is None:
+            return self
+        return replace(self, mapping=Reprojected(self.mapping, operation.reprojection))
+
+    def ground_points(self) -> Pair:
+        return self.mapping.to_ground(*sample_pixels(self.box.width, self.box.height, 8))
+
+    @cached_property
+    def footprint(self) -> Footprint | None:
+        if not isinstance(self.mapping, Geotransform):
+            return find_footprint(self.mapping, self.box.width, self.box.height)
+        grid = self.mapping.grid
+        side = math.sqrt(abs(grid.transform.determinant))
+        return Footprint(grid.bounds, grid.resolution if self.upright_grid else (side, side))
+
+    def locator(self, grid: Grid, tolerance: float) -> Locator:
+        mapping = self.mapping
+        if isinstance(mapping, Geotransform) and not mapping.wraps_obliquely(grid):
+            return AffineLocator(mapping, grid)
+        return Lattice(mapping, grid, self.box, tolerance)

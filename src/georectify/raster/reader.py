@@ -1,0 +1,150 @@
+"""Windows of sources, for many threads at once.
+
+A source is decoded in chunks of whole blocks, which all threads share through one cache. GDAL's
+own cache belongs to a handle, so each thread would decode the same strips again.
+"""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from rasterio.windows import Window
+
+from georectify.box import Box
+from georectify.memo import Memo
+from georectify.raster.opening import Dataset, open_dataset, reading
+from georectify.raster.source import Source
+from georectify.sampling import Array, Block
+
+_CHUNK_BYTES = 2 << 20
+_CHUNK_SIDE = 512
+_IDLE_HANDLES = 32  # a mosaic may have more files than a process may open
+
+
+class _Chunk(NamedTuple):
+    samples: Array
+    mask: Array | None  # one plane for all bands, or one for each
+
+    @property
+    def nbytes(self) -> int:
+        return self.samples.nbytes + (0 if self.mask is None else self.mask.nbytes)
+
+
+class Reader:
+    """Holds the open files and the cache of one run. Close it when no thread is reading."""
+
+    def __init__(self, cache_bytes: int) -> None:
+        self._chunks: Memo[tuple[Source, Box], _Chunk] = Memo(cache_bytes)
+        self._idle: list[tuple[str, Dataset]] = []
+        self._lock = threading.Lock()
+
+    def close(self) -> None:
+        while self._idle:
+            self._idle.pop()[1].close()
+
+    def image(self, source: Source, window_bytes: int) -> SourceImage:
+        return SourceImage(self, source, window_bytes // source.pixel_bytes, slice(None))
+
+    def read(self, source: Source, box: Box, bands: slice = slice(None)) -> Block:
+        """`box` must lie within the source. The block's arrays must not be changed."""
+        keys = [(source, cell.clipped(source.box)) for cell in box.cells(*chunk_size(source))]
+        nodata = None if source.nodata is None else np.array([source.nodata], source.dtype)
+        if len(keys) == 1:
+            whole = _as_block(self._chunks.get_all(keys, self._decode)[0], keys[0][1], bands)
+            return replace(whole, nodata=nodata).cropped(box)
+
+        count = len(source.indexes[bands])
+        samples = np.empty((count, *box.shape), source.dtype)
+        planes = count if len(source.masks) > 1 else 1
+        mask = np.empty((planes, *box.shape), bool) if source.masks or source.alpha else None
+        # A few at a time: all the strips under a small window can be far larger than it.
+        for start in range(0, len(keys), 4):
+            group = keys[start : start + 4]
+            for (_, cell), chunk in zip(
+                group, self._chunks.get_all(group, self._decode), strict=True
+            ):
+                part = _as_block(chunk, cell, bands).cropped(cell.clipped(box))
+                samples[:, *part.box.within(box)] = part.samples
+                if mask is not None and part.mask is not None:
+                    mask[:, *part.box.within(box)] = part.mask[:planes]
+        return Block(
+            box, samples, nodata, mask if mask is None else np.broadcast_to(mask, samples.shape)
+        )
+
+    def _decode(self, key: tuple[Source, Box]) -> _Chunk:
+        source, box = key
+        window = Window(box.left, box.top, box.width, box.height)
+        with reading(source.path), self._handle(source.path) as dataset:
+            samples = _read_samples(dataset, source, window)
+            mask = dataset.read_masks(source.masks, window=window) != 0 if source.masks else None
+            if source.alpha:
+                opaque = dataset.read([source.alpha], window=window) != 0
+                mask = opaque if mask is None else mask & opaque
+        return _Chunk(samples, mask)
+
+    @contextmanager
+    def _handle(self, path: str) -> Iterator[Dataset]:
+        """A dataset that no other thread is using."""
+        with self._lock:
+            place = next((k for k, idle in enumerate(self._idle) if idle[0] == path), None)
+            dataset = None if place is None else self._idle.pop(place)[1]
+        if dataset is None:
+            dataset = open_dataset(path, sharing=False)
+        try:
+            yield dataset
+        finally:
+            with self._lock:
+                self._idle.append((path, dataset))
+                if len(self._idle) > _IDLE_HANDLES:
+                    self._idle.pop(0)[1].close()
+
+
+def _as_block(chunk: _Chunk, box: Box, bands: slice) -> Block:
+    mask = None if chunk.mask is None else np.broadcast_to(chunk.mask, chunk.samples.shape)[bands]
+    return Block(box, chunk.samples[bands], mask=mask)
+
+
+def _read_samples(dataset: Dataset, source: Source, window: Window) -> Array:
+    samples = np.empty((len(source.indexes), window.height, window.width), source.dtype)
+    if len(set(dataset.dtypes)) == 1:
+        dataset.read(source.indexes, window=window, out=samples)
+    else:  # rasterio reads bands of different types only one at a time
+        for index, plane in zip(source.indexes, samples, strict=True):
+            dataset.read(index, window=window, out=plane)
+    return samples
+
+
+def chunk_size(source: Source) -> tuple[int, int]:
+    """The width and height of the chunks that a source is decoded in."""
+    block_height, block_width = source.block_shape
+    pixels = min(_CHUNK_BYTES // source.pixel_bytes, _CHUNK_SIDE**2)
+    width = block_width * max(int(pixels**0.5) // block_width, 1)
+    return width, block_height * max(pixels // (min(width, source.width) * block_height), 1)
+
+
+@dataclass(frozen=True)
+class SourceImage:
+    """A source, as sampling wants it."""
+
+    reader: Reader
+    source: Source
+    window_limit: int
+    bands: slice
+
+    @property
+    def box(self) -> Box:
+        return self.source.box
+
+    extent = box
+
+    def read(self, box: Box) -> Block:
+        return self.reader.read(self.source, box, self.bands)
+
+    def select(self, bands: slice) -> SourceImage:
+        chosen = range(len(self.source.indexes))[self.bands][bands]
+        return replace(self, bands=slice(chosen.start, chosen.stop))

@@ -1,0 +1,180 @@
+"""A description of a source raster. It holds no handle, so it can be pickled."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import rasterio.shutil
+from affine import Affine
+from pyproj import CRS
+from rasterio.enums import ColorInterp, MaskFlags
+from rasterio.io import MemoryFile
+
+from georectify.box import Box
+from georectify.errors import GeorectifyError, OptionError
+from georectify.grid import parse_crs
+from georectify.raster.metadata import Band, Tags, read_bands, read_tags
+from georectify.raster.opening import Dataset, open_dataset, reading, without_credentials
+from georectify.sampling import can_hold
+
+_SUBDATASETS_LISTED = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    path: str
+    driver: str
+    files: tuple[str, ...]  # everything GDAL reads for it
+    width: int
+    height: int
+    block_shape: tuple[int, int]
+    crs: CRS | None
+    transform: Affine | None
+    indexes: tuple[int, ...]  # of the chosen bands, from 1
+    bands: tuple[Band, ...]
+    tags: Tags
+    type_name: str  # as rasterio spells it
+    # A sample is invalid if any of these three says so.
+    nodata: float | None
+    masks: tuple[int, ...]  # the bands whose GDAL masks to read: none, one for all, or each
+    alpha: int | None
+
+    @property
+    def name(self) -> str:
+        return without_credentials(self.path)
+
+    @property
+    def box(self) -> Box:
+        return Box(0, 0, self.width, self.height)
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return array_type(self.type_name)
+
+    @property
+    def pixel_bytes(self) -> int:
+        return len(self.indexes) * self.dtype.itemsize + max(len(self.masks), bool(self.alpha))
+
+
+def array_type(type_name: str) -> np.dtype[Any]:
+    """The NumPy type that holds samples of one of rasterio's types."""
+    return np.dtype("complex64" if type_name == "complex_int16" else type_name)
+
+
+def describe(
+    path: str,
+    bands: Sequence[int] | None = None,
+    nodata: float | str | None = None,
+    use_alpha: bool = True,
+) -> Source:
+    """`nodata` replaces the file's own; "none" ignores it."""
+    with reading(path), open_dataset(path) as dataset:
+        indexes = _chosen_bands(dataset, path, bands)
+        type_name = _type_name(dataset, indexes)
+        value, masks = _validity(dataset, indexes, array_type(type_name), nodata)
+        alpha = _alpha_band(dataset) if use_alpha else None
+        return Source(
+            path=path,
+            driver=dataset.driver,
+            files=tuple(dataset.files),
+            width=dataset.width,
+            height=dataset.height,
+            block_shape=dataset.block_shapes[indexes[0] - 1],
+            crs=parse_crs(dataset.crs.to_wkt(version="WKT2_2019")) if dataset.crs else None,
+            transform=_geotransform(dataset),
+            indexes=indexes,
+            bands=tuple(
+                replace(band, colour="undefined")
+                if band.colour == "alpha" and index != alpha
+                else band
+                for index, band in zip(indexes, read_bands(dataset, indexes), strict=True)
+            ),
+            tags=read_tags(dataset),
+            type_name=type_name,
+            nodata=value,
+            masks=masks,
+            alpha=alpha,
+        )
+
+
+def _chosen_bands(dataset: Dataset, path: str, bands: Sequence[int] | None) -> tuple[int, ...]:
+    name = without_credentials(path)
+    if not dataset.count:
+        layers = [without_credentials(layer) for layer in dataset.subdatasets]
+        if not layers:
+            raise GeorectifyError(f"{name}: it has no raster bands. Give a raster.")
+        more = len(layers) - _SUBDATASETS_LISTED
+        raise GeorectifyError(
+            f"{name}: it is a container of {len(layers)} rasters. Give one of them as the source:\n"
+            + "  ".join(layers[:_SUBDATASETS_LISTED])
+            + (f"  and {more} more" if more > 0 else "")
+        )
+    if bands and max(bands) > dataset.count:
+        raise OptionError(
+            f"bands: {name} has no band {max(bands)}. Choose from 1 to {dataset.count}."
+        )
+    return tuple(bands or dataset.indexes)
+
+
+def _geotransform(dataset: Dataset) -> Affine | None:
+    transform = dataset.transform
+    usable = all(map(math.isfinite, transform[:6])) and not transform.is_degenerate
+    # GDAL reports the identity for a file that has none.
+    return transform if usable and transform != Affine.identity() else None
+
+
+def _type_name(dataset: Dataset, indexes: Sequence[int]) -> str:
+    all_names = dataset.dtypes
+    names = {all_names[index - 1] for index in indexes}
+    if "complex64" in names and _has_complex_int32(dataset):
+        return "complex128"
+    return names.pop() if len(names) == 1 else np.result_type(*map(array_type, names)).name
+
+
+def _has_complex_int32(dataset: Dataset) -> bool:
+    """rasterio calls that type complex64, which would round it. Only a VRT shows the truth."""
+    with MemoryFile(ext="vrt") as description:
+        rasterio.shutil.copy(dataset, description.name, driver="VRT")
+        return b'dataType="CInt32"' in description.read()
+
+
+def _alpha_band(dataset: Dataset) -> int | None:
+    colours = dataset.colorinterp
+    has_alpha = ColorInterp.alpha in colours and dataset.count > 1
+    return int(colours.index(ColorInterp.alpha)) + 1 if has_alpha else None
+
+
+def _validity(
+    dataset: Dataset, indexes: tuple[int, ...], dtype: np.dtype[Any], given: float | str | None
+) -> tuple[float | None, tuple[int, ...]]:
+    """The nodata value, and the bands whose masks to read."""
+    all_flags, all_values = dataset.mask_flag_enums, dataset.nodatavals
+    flags = [set(all_flags[index - 1]) for index in indexes]
+    if any(not band for band in flags):  # no flag at all: each band has a mask of its own
+        masks = indexes
+    elif MaskFlags.per_dataset in flags[0] and MaskFlags.alpha not in flags[0]:
+        masks = indexes[:1]
+    else:
+        masks = ()
+    if isinstance(given, str):
+        return None, masks
+    if given is not None:
+        if not can_hold(dtype, given):
+            raise OptionError(f"src_nodata: the source is {dtype}, which cannot hold {given}.")
+        return given, masks
+
+    values = [all_values[index - 1] for index in indexes]
+    value = values[0]
+    # rasterio hands nodata over as a float, which is not exact for every 64-bit integer.
+    rounded = dtype.kind in "iu" and value is not None and abs(value) > 2**53 and value != -(2**63)
+    if (
+        len(set(map(repr, values))) > 1
+        or rounded
+        or (value is None and flags[0] == {MaskFlags.nodata})
+    ):
+        return None, masks or indexes
+    return (value if value is not None and can_hold(dtype, value) else None), masks

@@ -1,0 +1,41 @@
+"""A description of an output raster."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from georectify.box import Box
+from georectify.grid import Grid
+from georectify.raster.metadata import Band, Tags
+from georectify.raster.source import array_type
+from georectify.sampling import Canvas
+
+
+@dataclass(frozen=True)
+class Target:
+    grid: Grid
+    type_name: str  # as rasterio spells it
+    nodata: float | None
+    bands: tuple[Band, ...]
+    masked: bool = False  # whether validity is stored in an internal mask
+    tags: Tags = field(default_factory=dict)
+
+    @property
+    def box(self) -> Box:
+        return Box(0, 0, self.grid.width, self.grid.height)
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return array_type(self.type_name)
+
+    @property
+    def pixel_bytes(self) -> int:
+        return len(self.bands) * self.dtype.itemsize
+
+    def blank(self, box: Box) -> Canvas:
+        """A canvas for `box` with nothing valid on it."""
+        canvas = Canvas.blank((len(self.bands), *box.shape), self.dtype, self.nodata)
+        return replace(canvas, part_type=np.int16) if self.type_name == "complex_int16" else canvas

@@ -1,0 +1,40 @@
+# Each target sets up what it needs. Choose another interpreter with: make test PYTHON=python3.13
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+NATIVE := src/georectify/sampling/native
+INSTALLED := $(VENV)/.installed
+
+.PHONY: demo test lint sanitize benchmark clean
+
+$(INSTALLED): pyproject.toml $(wildcard $(NATIVE)/*)
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@
+
+demo: $(INSTALLED)
+	$(BIN)/georectify warp data/landscape.tif out/landscape-4326.tif --crs EPSG:4326 --overwrite
+
+test: $(INSTALLED)
+	$(BIN)/pytest -q $(TESTS)
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# The sampling tests, on a core built with AddressSanitizer and UBSan. Needs GCC on Linux.
+# Python does not free everything at exit, so leak detection is off.
+sanitize:
+	$(PYTHON) -m venv .venv-sanitize
+	.venv-sanitize/bin/python -m pip install --quiet . pytest scipy \
+		--config-settings=cmake.define.GEORECTIFY_SANITIZE=ON --config-settings=install.strip=false
+	LD_PRELOAD="$$(g++ -print-file-name=libasan.so) $$(g++ -print-file-name=libstdc++.so)" \
+		ASAN_OPTIONS=detect_leaks=0 .venv-sanitize/bin/pytest -q --capture=sys tests/sampling
+
+benchmark: $(INSTALLED)
+	$(BIN)/python -m benchmarks $(CASES)
+
+clean:
+	rm -rf .venv .venv-* build out

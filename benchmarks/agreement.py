@@ -1,0 +1,42 @@
+"""A faster wrong answer is worth nothing: check that both sides made the same image."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+import rasterio
+from rasterio.windows import Window
+from scipy.ndimage import binary_erosion
+
+# gdalwarp's fastest setting misplaces pixels by up to an eighth, so the match cannot be exact.
+# A shift of half a pixel gives about 15% on these images.
+LARGEST_DIFFERENCE = 0.05
+
+
+def compare_arrays(ours: np.ndarray, theirs: np.ndarray) -> str:
+    """The RMS difference as a share of the images' standard deviation."""
+    share = np.sqrt(np.mean((ours.astype(float) - theirs) ** 2)) / np.std(theirs, dtype=float)
+    if not share <= LARGEST_DIFFERENCE:
+        raise SystemExit(f"The outputs differ by {share:.1%} of their standard deviation.")
+    return f"{share:.2%}"
+
+
+def compare_files(ours: Path, theirs: Path) -> str:
+    """Over three strips of up to four bands, away from edges, where the rules differ by design."""
+    with rasterio.open(ours) as first, rasterio.open(theirs) as second:
+        if first.shape != second.shape or not first.transform.almost_equals(second.transform):
+            raise SystemExit(f"{ours} and {theirs} are on different grids.")
+        rows = min(128, first.height // 4)
+        windows = [Window(0, first.height * k // 4, first.width, rows) for k in (1, 2, 3)]
+        mine, peer = (
+            np.ma.hstack(
+                [each.read(each.indexes[:4], window=window, masked=True) for window in windows]
+            )
+            for each in (first, second)
+        )
+    valid = ~np.ma.getmaskarray(mine).any(axis=0)
+    if (valid != peer.filled(0).any(axis=0)).mean() > 0.03:
+        raise SystemExit(f"{ours} and {theirs} cover different pixels.")
+    interior = binary_erosion(valid, np.ones((5, 5)))
+    return compare_arrays(mine.data[:, interior], peer.data[:, interior])

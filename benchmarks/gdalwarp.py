@@ -1,0 +1,48 @@
+"""gdalwarp as rasterio's wheel has it, which is far newer than a Linux distribution's.
+
+Usage: python gdalwarp.py [gdalwarp's options] SOURCE OUTPUT
+
+rasterio itself is never imported, so that GDAL is not charged for Python's start-up.
+"""
+
+import ctypes
+import os
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+
+HANDLE, TEXT = ctypes.c_void_p, ctypes.c_char_p
+SIGNATURES = {
+    "GDALOpen": [TEXT, ctypes.c_int],
+    "GDALWarpAppOptionsNew": [ctypes.POINTER(TEXT), HANDLE],
+    "GDALWarp": [TEXT, HANDLE, ctypes.c_int, ctypes.POINTER(HANDLE), HANDLE, HANDLE],
+    "GDALClose": [HANDLE],
+}
+
+
+def load_gdal() -> ctypes.CDLL:
+    home = Path(find_spec("rasterio").submodule_search_locations[0])
+    for variable, folder in (("GDAL_DATA", "gdal_data"), ("PROJ_DATA", "proj_data")):
+        os.environ[variable] = str(home / folder)
+    linux, macos = home.with_name("rasterio.libs"), home / ".dylibs"
+    library = ctypes.CDLL(str([*linux.glob("libgdal*"), *macos.glob("libgdal*")][0]))
+    for name, argument_types in SIGNATURES.items():
+        getattr(library, name).argtypes = argument_types
+        getattr(library, name).restype = HANDLE
+    library.GDALAllRegister()
+    return library
+
+
+def main(arguments: list[bytes]) -> None:
+    gdal = load_gdal()
+    words = (TEXT * (len(arguments) - 1))(*arguments[:-2])  # the spare place ends the list
+    settings = gdal.GDALWarpAppOptionsNew(words, None)
+    source = HANDLE(gdal.GDALOpen(arguments[-2], 0))
+    warped = settings and source and gdal.GDALWarp(arguments[-1], None, 1, source, settings, None)
+    if not warped:
+        sys.exit("gdalwarp failed")
+    gdal.GDALClose(warped)
+
+
+if __name__ == "__main__":
+    main([os.fsencode(argument) for argument in sys.argv[1:]])

@@ -1,0 +1,61 @@
+"""Synthetic inputs, made once and kept in the work folder."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+import numpy as np
+import rasterio
+from affine import Affine
+from rasterio.windows import Window
+
+ROOT = Path(__file__).parent.parent
+WORK = Path(os.environ.get("GEORECTIFY_BENCHMARK_FOLDER", ROOT / "build" / "benchmark"))
+ORIGIN = Affine(30, 0, 600_000, 0, -30, 5_450_000)
+TILED = {"tiled": True, "blockxsize": 512, "blockysize": 512}
+
+
+def texture(bands: int) -> np.ndarray:
+    """The middle of the sample landscape, mirrored so that it repeats without a seam."""
+    with rasterio.open(ROOT / "data" / "landscape.tif") as sample:
+        middle = sample.read(window=Window(64, 64, 384, 384))
+    return np.pad(middle[np.arange(bands) % 4], ((0, 0), (0, 384), (0, 384)), "symmetric")
+
+
+def in_frame(rows: np.ndarray, cols: np.ndarray, side: int) -> np.ndarray:
+    """A square tilted by 12 degrees that touches all four sides, as a Landsat scene does."""
+    cos, sin = np.cos(np.radians(12)), np.sin(np.radians(12))
+    x, y = cols - side / 2, rows - side / 2
+    return np.maximum(np.abs(x * cos + y * sin), np.abs(y * cos - x * sin)) < side / 2 / (cos + sin)
+
+
+def scene(
+    name: str,
+    side: int = 7800,
+    bands: int = 4,
+    collar: bool = True,
+    scattered: float = 0.0,
+    **profile: object,
+) -> Path:
+    """uint16 with sensor noise, in EPSG:32632 at 30 m."""
+    path = WORK / name
+    if path.exists():
+        return path
+    WORK.mkdir(parents=True, exist_ok=True)
+    nodata = 0 if collar or scattered else None
+    profile = {"crs": "EPSG:32632", "transform": ORIGIN, "nodata": nodata, **TILED, **profile}
+    pattern, random = texture(bands), np.random.default_rng(0)
+    partial = path.with_suffix(".part")
+    shape = {"width": side, "height": side, "count": bands, "dtype": "uint16"}
+    with rasterio.open(partial, "w", driver="GTiff", **shape, **profile) as dataset:
+        for top in range(0, side, 512):
+            rows, cols = np.arange(top, min(top + 512, side))[:, None], np.arange(side)
+            strip = pattern[:, rows % 768, cols % 768]
+            strip += random.integers(0, 16, strip.shape, np.uint16)
+            if collar:
+                strip *= in_frame(rows, cols, side)
+            if scattered:
+                strip *= random.random(strip.shape[1:]) >= scattered
+            dataset.write(strip, window=Window(0, top, side, len(rows)))
+    return partial.rename(path)

@@ -1,0 +1,68 @@
+"""One file to one file, beside gdalwarp."""
+
+from __future__ import annotations
+
+import json
+import shlex
+import subprocess
+import sys
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from benchmarks.agreement import compare_files
+from benchmarks.measure import Row, time_processes
+from benchmarks.scenes import WORK, scene
+from georectify import Grid
+
+GEORECTIFY = Path(sys.executable).with_name("georectify")
+GDALWARP = [sys.executable, Path(__file__).with_name("gdalwarp.py")]
+FASTEST = shlex.split(
+    "-r cubic -multi -wo NUM_THREADS=2 -wm 512 -wo UNIFIED_SRC_NODATA=YES -co TILED=YES"
+)
+NEXT_ZONE = ["--crs=EPSG:32633", "--resolution=30"]
+OUTPUTS = WORK / "ours.tif", WORK / "peer.tif"
+
+
+def remove_output(place: int) -> None:
+    OUTPUTS[place].unlink(missing_ok=True)
+
+
+def our_command(source: Path, options: Sequence[object]) -> list[object]:
+    return [
+        GEORECTIFY,
+        "warp",
+        source,
+        OUTPUTS[0],
+        "--threads=2",
+        "--compress=none",
+        "-q",
+        *options,
+    ]
+
+
+def same_grid(command: Sequence[object]) -> list[object]:
+    """gdalwarp's options for the grid that our command would write."""
+    dry_run = [*map(str, command), "--dry-run", "--json", "--overwrite"]
+    plan = json.loads(subprocess.check_output(dry_run))
+    grid = Grid(plan["crs"], plan["transform"], plan["width"], plan["height"])
+    return ["-t_srs", plan["crs"], "-te", *grid.bounds, "-ts", grid.width, grid.height]
+
+
+def beside_gdal(
+    case: str,
+    source: Path,
+    runs: int,
+    ours: Sequence[object] = NEXT_ZONE,
+    theirs: Sequence[object] = (),
+) -> Row:
+    command = our_command(source, ours)
+    peer = [*GDALWARP, *FASTEST, *same_grid(command), *theirs, source, OUTPUTS[1]]
+    timings = time_processes([command, peer], remove_output, runs)
+    return Row(case, "gdalwarp", *timings, compare_files(*OUTPUTS))
+
+
+def collar(runs: int) -> Iterator[Row]:
+    yield beside_gdal("7800 x 7800 x 4, nodata collar", scene("collar.tif"), runs)
+
+
+CASES = [collar]

@@ -1,0 +1,116 @@
+import json
+import os
+import subprocess
+
+import pytest
+from support import COMMAND, LANDSCAPE, grid_of, invoke, names_in, noise, write_raster
+
+from georectify import Job
+from georectify.sampling import backend
+
+
+def test_json_is_the_result_and_nothing_else(output):
+    outcome = invoke("warp", LANDSCAPE, output, "--crs", "EPSG:4326", "--json")
+    result, grid = json.loads(outcome.stdout), grid_of(output)
+    assert (outcome.exit_code, outcome.stderr) == (0, "")
+    assert (result["output"], result["crs"], result["model"]) == (
+        str(output),
+        "EPSG:4326",
+        "geotransform",
+    )
+    assert (result["height"], result["width"]) == grid.shape
+    assert result["transform"] == list(grid.transform[:6])
+    assert 0.5 < result["valid_fraction"] < 1
+    assert result["seconds"] > 0
+    assert result["warnings"] == []
+
+
+def test_a_dry_run_writes_nothing(tmp_path):
+    outcome = invoke(
+        "warp", LANDSCAPE, tmp_path / "new" / "out.tif", "--resolution=60", "--dry-run"
+    )
+    assert "256 x 256 pixels of 60 m in EPSG:32632" in outcome.stdout
+    assert names_in(tmp_path) == []
+
+
+def test_quiet_prints_nothing(output):
+    assert invoke("warp", LANDSCAPE, output, "--quiet").output == ""
+    assert output.exists()
+
+
+def test_every_option_has_a_flag():
+    text = invoke("warp", "--help").stdout
+    for name in set(Job.model_fields) - {"source", "output"}:
+        assert f"--{name.replace('_', '-')} " in text
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "message"),
+    [
+        (["--resolutoin=5"], 2, "--resolution"),
+        (["--resolution=fine"], 2, "--resolution: 'fine' is not a number"),
+        (["--resampling=cubik"], 2, "Did you mean cubic"),
+        (["--threads=0"], 2, "--threads"),
+        (["--memory=512"], 2, "like 512MB"),
+        (["--size=5,5", "--resolution=3"], 2, "Leave out resolution"),
+        (["--resampling=linear", "--cubic-a", "-1"], 2, "only cubic"),
+        (["--like=absent.tif"], 1, "absent.tif: there is no such file"),
+    ],
+)
+def test_an_error_is_one_line_and_a_status(output, arguments, status, message):
+    outcome = invoke("warp", LANDSCAPE, output, *arguments)
+    assert (outcome.exit_code, outcome.stdout) == (status, "")
+    [line] = outcome.stderr.splitlines()
+    assert message in line
+    assert not output.exists()
+
+
+def test_an_output_is_required():
+    assert invoke("warp", LANDSCAPE).exit_code == 2
+
+
+def test_a_traceback_needs_verbose(tmp_path, output):
+    (tmp_path / "notes.tif").write_text("not a raster")
+    assert "Traceback" not in invoke("warp", tmp_path / "notes.tif", output).stderr
+    assert "Traceback" in invoke("warp", tmp_path / "notes.tif", output, "--verbose").stderr
+
+
+def test_a_terminal_gets_a_progress_bar(tmp_path):
+    pty = pytest.importorskip("pty")
+    screen, terminal = pty.openpty()
+    command = [*COMMAND, "warp", LANDSCAPE, tmp_path / "[red]x.tif"]
+    subprocess.run(command, stderr=terminal, env=os.environ | {"TERM": "xterm"}, check=True)
+    shown = os.read(screen, 1 << 16).decode()
+    for descriptor in (screen, terminal):
+        os.close(descriptor)
+    assert "100%" in shown
+    assert "[red]x.tif" in shown
+
+
+def test_version_names_the_backend(monkeypatch):
+    monkeypatch.delenv("GEORECTIFY_BACKEND", raising=False)
+    assert "backend native" in invoke("--version").stdout
+    monkeypatch.setenv("GEORECTIFY_BACKEND", "numpy")
+    assert "backend numpy" in invoke("--version").stdout
+
+
+def test_falling_back_to_numpy_is_never_silent(monkeypatch, tmp_path, output):
+    monkeypatch.delenv("GEORECTIFY_BACKEND", raising=False)
+    monkeypatch.setattr(backend, "available_backends", lambda: {"numpy": backend.reference})
+    outcome = invoke("warp", write_raster(tmp_path / "in.tif", noise((9, 9))), output)
+    assert outcome.exit_code == 0
+    assert "native core is not installed" in outcome.stderr
+
+
+def test_info_shows_the_source_and_the_plan():
+    text = invoke("info", LANDSCAPE, "--resolution=60").stdout
+    assert "4 of uint16" in text
+    assert "256 x 256 pixels of 60 m" in text
+    facts = json.loads(invoke("info", LANDSCAPE, "--json").stdout)
+    assert facts["source"]["transform"] == facts["warp"]["transform"]
+
+
+def test_info_says_why_warp_would_refuse(tmp_path):
+    outcome = invoke("info", write_raster(tmp_path / "raw.tif", noise((9, 9)), None, None))
+    assert outcome.exit_code == 0
+    assert "no georeferencing" in outcome.stdout

@@ -1,0 +1,26 @@
+import os
+from pathlib import Path
+
+import pytest
+
+from georectify.sampling.backend import available_backends
+
+
+@pytest.fixture(params=list(available_backends()))
+def backend(request, monkeypatch):
+    """Runs a test on the NumPy reference and on each instruction set that the machine has."""
+    monkeypatch.setenv("GEORECTIFY_BACKEND", request.param)
+    return request.param
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    folder = os.environ.get("GEORECTIFY_TEST_DATA")
+    if not folder:
+        pytest.skip("GEORECTIFY_TEST_DATA is not set")
+    return Path(folder)
+
+
+@pytest.fixture
+def output(tmp_path):
+    return tmp_path / "out.tif"

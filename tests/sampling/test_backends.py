@@ -1,0 +1,125 @@
+"""The native core against the NumPy reference."""
+
+import numpy as np
+import pytest
+
+from georectify import OptionError
+from georectify.box import Box
+from georectify.sampling import (
+    KERNEL_NAMES,
+    Block,
+    Canvas,
+    Method,
+    backend_name,
+    kernel_named,
+    reference,
+)
+from georectify.sampling.backend import available_backends
+
+ENGINES = {name: engine for name, engine in available_backends().items() if name != "numpy"}
+TYPES = [
+    "uint8",
+    "int8",
+    "uint16",
+    "int16",
+    "uint32",
+    "int32",
+    "uint64",
+    "int64",
+    "float32",
+    "float64",
+]
+NOWHERE = [np.nan, np.inf, -np.inf, 1e300, -1e300, 2.0**31, -(2.0**31), 2.0**63, -1e-300]
+
+
+def random_block(random, dtype):
+    height, width = random.choice([1, 2, 3, 5, 17, 40, 90], 2).tolist()
+    shape = (random.integers(1, 6), height, width)
+    if np.dtype(dtype).kind == "f":
+        samples = random.normal(0, 1000, shape).astype(dtype)
+        for odd in (np.nan, np.inf, np.finfo(dtype).max, np.finfo(dtype).min):
+            samples[random.random(shape) < 0.003] = odd
+    else:
+        samples = random.integers(np.iinfo(dtype).min, np.iinfo(dtype).max, shape, dtype, True)
+    nodata = np.array([7], dtype) if random.random() < 0.6 else None
+    samples[random.random(shape) < random.choice([0, 0.02, 0.3])] = 7
+    mask = random.random(shape) > 0.1 if random.random() < 0.3 else None
+    left, top = random.choice([0, 13, 2_000_000_000], 2).tolist()
+    return Block(Box(left, top, left + width, top + height), samples, nodata, mask)
+
+
+def random_positions(random, box):
+    shape = random.choice([1, 7, 33, 70], 2)
+    axes = []
+    for start, length in ((box.left, box.width), (box.top, box.height)):
+        axis = start + random.uniform(-1, length + 1, shape)
+        axis = np.where(random.random(shape) < 0.2, np.round(axis * 2) / 2, axis)
+        axes.append(np.where(random.random(shape) < 0.05, random.choice(NOWHERE, shape), axis))
+    return axes
+
+
+def test_the_native_core_is_built():
+    assert "baseline" in ENGINES
+
+
+@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("name", KERNEL_NAMES)
+def test_every_engine_gives_the_bits_of_the_reference(name, seed):
+    random = np.random.default_rng([seed, KERNEL_NAMES.index(name)])
+    block = random_block(random, TYPES[seed % len(TYPES)])
+    cols, rows = random_positions(random, block.box)
+    edge = str(random.choice(["keys", "keys", "replicate", "nodata"]))
+    method = Method(kernel_named(name), edge, clip_overshoot=bool(random.random() < 0.3))
+    dtype = block.samples.dtype if seed % 3 else random.choice(TYPES)
+    nodata = [None, 0, 127][random.integers(3)]
+
+    def painted(backend):
+        canvas = Canvas.blank((len(block.samples), *cols.shape), dtype, nodata)
+        backend.convolve(block, cols, rows, block.box, method, canvas)
+        return canvas
+
+    expected = painted(reference)
+    for engine in ENGINES.values():
+        np.testing.assert_array_equal(painted(engine).valid, expected.valid)
+        np.testing.assert_array_equal(painted(engine).samples, expected.samples)
+        assert engine.survey(cols, rows, block.box) == reference.survey(cols, rows, block.box)
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_positions_scattered_over_a_large_image(engine):
+    random = np.random.default_rng(0)
+    block = Block(Box(0, 0, 900, 700), random.random((1, 700, 900)))
+    cols, rows = random.uniform(0, 700, (2, 20, 70))
+    canvases = [Canvas.blank((1, 20, 70), float, np.nan) for _ in range(2)]
+    for backend, canvas in zip((reference, ENGINES[engine]), canvases, strict=True):
+        backend.convolve(block, cols, rows, block.box, Method(kernel_named("cubic")), canvas)
+    np.testing.assert_array_equal(canvases[1].samples, canvases[0].samples)
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_patches_have_the_bits_of_the_reference(engine):
+    patches = np.random.default_rng(0).normal(size=(3, 2, 4, 4))
+    boxes = np.array([[-16, 0, 16, 32], [16, 0, 48, 32], [100, 100, 116, 116]])
+    box = Box(-1, 3, 60, 40)
+    expected, found = np.zeros((2, 2, *box.shape))
+    reference.evaluate_patches(patches, boxes, box, expected)
+    ENGINES[engine].evaluate_patches(patches, boxes, box, found)
+    assert expected[:, :29, :49].all()
+    np.testing.assert_array_equal(found, expected)
+
+
+def test_the_core_refuses_arrays_that_do_not_fit():
+    block = Block(Box(0, 0, 9, 9), np.zeros((1, 4, 4)))
+    at, canvas = np.ones((2, 2)), Canvas.blank((1, 2, 2), float, None)
+    with pytest.raises(ValueError, match="wrong shape"):
+        ENGINES["baseline"].convolve(
+            block, at, at, block.box, Method(kernel_named("cubic")), canvas
+        )
+
+
+def test_the_backend_is_chosen_by_the_environment(monkeypatch):
+    monkeypatch.setenv("GEORECTIFY_BACKEND", "numpy")
+    assert backend_name() == "numpy"
+    monkeypatch.setenv("GEORECTIFY_BACKEND", "cuda")
+    with pytest.raises(OptionError, match="GEORECTIFY_BACKEND"):
+        backend_name()

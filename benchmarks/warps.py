@@ -65,4 +65,9 @@ def collar(runs: int) -> Iterator[Row]:
     yield beside_gdal("7800 x 7800 x 4, nodata collar", scene("collar.tif"), runs)
 
 
-CASES = [collar]
+def shrink(runs: int) -> Iterator[Row]:
+    coarser = ["--crs=EPSG:32633", "--resolution=120"]
+    yield beside_gdal("the same, shrunk 4x", scene("collar.tif"), runs, coarser)
+
+
+CASES = [collar, shrink]

@@ -45,6 +45,10 @@ class Box(NamedTuple):
             min(self.bottom, other.bottom),
         )
 
+    def joined(self, other: Box) -> Box:
+        """The smallest box around both."""
+        return Box(*map(min, self[:2], other[:2]), *map(max, self[2:], other[2:]))
+
     def within(self, outer: Box) -> tuple[slice, slice]:
         """The row and column slices of this box in an array that holds `outer`."""
         left, top, right, bottom = self.moved(-outer.left, -outer.top)

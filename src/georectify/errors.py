@@ -19,6 +19,10 @@ class GeorectifyWarning(UserWarning):
     """A job was done, but its result deserves a look."""
 
 
+class StoppedError(Exception):
+    """A job was told to stop, and is tidying up."""
+
+
 _filters_lock = threading.RLock()
 
 

@@ -89,7 +89,11 @@ def test_all_four_flips_give_one_output(tmp_path, output, flip_x, flip_y):
 
 def test_a_sheared_source_is_covered_to_all_corners(tmp_path, output):
     sheared = Affine(10, -7, 500_000, 4, -10, 5_000_000)
-    result = rectify(write_raster(tmp_path / "in.tif", coordinate_image(30, 50), sheared), output)
+    result = rectify(
+        write_raster(tmp_path / "in.tif", coordinate_image(30, 50), sheared),
+        output,
+        antialias=False,
+    )
     grid = grid_of(output)
     side = np.sqrt(100 - 28)
     assert result.transform.almost_equals(Affine(side, 0, 500_000 - 210, 0, -side, 5_000_200))
@@ -97,7 +101,7 @@ def test_a_sheared_source_is_covered_to_all_corners(tmp_path, output):
     assert 0 <= 4_999_700 - grid.bounds[1] < side
     found, expected = read(output, masked=True), np.array(~sheared @ centres(grid))
     interior = ((expected > 4) & (expected < [[[46]], [[26]]])).all(axis=0)
-    assert np.abs(found - expected)[:, interior].max() < 0.02
+    assert np.abs(found - expected)[:, interior].max() < 1e-9
 
 
 @pytest.mark.parametrize(

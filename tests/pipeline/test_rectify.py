@@ -9,7 +9,7 @@ import rasterio
 from affine import Affine
 from support import LANDSCAPE, NORTH_UP, grid_of, noise, read, rotated, write_raster
 
-from georectify import GeorectifyWarning, Job, rectify, rectify_array
+from georectify import GeorectifyWarning, Job, OptionError, rectify, rectify_array
 from georectify.options import WarpOptions
 from georectify.pipeline.plan import make_plan
 from georectify.raster import reader
@@ -92,15 +92,28 @@ def test_without_nodata_corners_are_masked_and_zeros_are_valid(tmp_path, output)
 
 @pytest.fixture(scope="module")
 def speckled(tmp_path_factory):
-    samples = noise((5, 420, 610), high=60_000)
+    samples = noise((5, 300, 540), high=60_000)
     samples[noise(samples.shape, seed=1, low=0, high=20) == 0] = 0
     return write_raster(
         tmp_path_factory.mktemp("speckled") / "in.tif", samples, rotated(20), nodata=0
     )
 
 
-@pytest.mark.parametrize("crs", ["EPSG:32632", "EPSG:32633"])
-def test_pixels_do_not_depend_on_threads_tiles_or_memory(speckled, output, crs):
+@pytest.mark.parametrize(
+    "job",
+    [
+        {},
+        {"crs": 32633},
+        {"crs": 32633, "resolution": 37.51},  # the stretch sets in across the image
+        {"resolution": 400, "resampling": "cubic,average,mode,lanczos,spline", "dtype": "float32"},
+        {
+            "resolution": 60,
+            "resampling": "spline,cubic6,lagrange,rifman,nearest",
+            "antialias": False,
+        },
+    ],
+)
+def test_pixels_do_not_depend_on_threads_tiles_or_memory(speckled, output, job):
     checksums = set()
     for options in (
         {"threads": 1},
@@ -109,7 +122,7 @@ def test_pixels_do_not_depend_on_threads_tiles_or_memory(speckled, output, crs):
         {"threads": 8, "tile_size": 1024},
         {"memory": "16MB"},
     ):
-        rectify(speckled, output, crs=crs, overwrite=True, **options)
+        rectify(speckled, output, overwrite=True, compress="none", **job, **options)
         checksums.add(hashlib.sha256(read(output)).hexdigest())
     assert len(checksums) == 1
 
@@ -188,3 +201,43 @@ def test_a_crop_copies_its_pixels(tmp_path, output):
     found = read(output, masked=True)
     np.testing.assert_array_equal(found[..., :26], samples[:, 7:20, 4:])
     assert found.mask[..., 26:].all()
+
+
+def test_a_strong_reduction_does_not_decode_strips_for_each_tile(tmp_path, output, decoded):
+    source = write_raster(tmp_path / "in.tif", np.ones((2000, 20_000), np.uint8), compress="lzw")
+    rectify(source, output, memory="16MB", threads=1, resolution=3000)
+    assert sum(window.height for window in decoded) == 2000
+    assert (read(output) == 1).all()
+
+
+def test_a_palette_chooses_nearest_and_is_copied(tmp_path, output):
+    source = write_raster(
+        tmp_path / "in.tif", np.where(noise((40, 40)) > 125, 200, 1).astype("u1"), rotated(20)
+    )
+    with rasterio.open(source, "r+") as dataset:
+        dataset.write_colormap(1, {1: (10, 20, 30, 255), 200: (250, 0, 0, 255)})
+    rectify(source, output)
+    assert set(read(output, masked=True).compressed()) == {1, 200}
+    with rasterio.open(source) as before, rasterio.open(output) as after:
+        assert after.colormap(1) == before.colormap(1)
+    rectify(source, output, resampling="linear", overwrite=True)
+    assert len(set(read(output, masked=True).compressed())) > 2
+
+
+@pytest.mark.parametrize("resampling", ["nearest", "mode"])
+def test_overviews_are_not_read(tmp_path, output, resampling):
+    source = write_raster(tmp_path / "in.tif", np.tile(np.uint8([2, 10]), (256, 128)), tiled=True)
+    with rasterio.open(source, "r+") as dataset:
+        dataset.build_overviews([2, 4, 8], rasterio.enums.Resampling.average)
+    rectify(source, output, resolution=240, resampling=resampling)
+    assert set(np.unique(read(output))) <= {2, 10}
+
+
+def test_each_band_has_its_own_resampling(speckled, output):
+    names = ["cubic", "cubic", "nearest", "linear", "mode"]
+    rectify(speckled, output, resolution=90, resampling=names)
+    grids = grid_of(speckled), grid_of(output)
+    for name, band, found in zip(names, read(speckled), read(output), strict=True):
+        np.testing.assert_array_equal(found, rectify_array(band, *grids, resampling=name, nodata=0))
+    with pytest.raises(OptionError, match="2 names for 5 bands"):
+        rectify(speckled, output, resampling="cubic,nearest", overwrite=True)

@@ -57,9 +57,11 @@ def test_stale_sidecars_go_with_the_older_output(tmp_path, output):
 
 
 def test_a_crs_that_geotiff_cannot_hold_comes_along(tmp_path, output):
-    rectify(LANDSCAPE, output, crs="+proj=natearth +datum=WGS84")
+    rectify(
+        LANDSCAPE, output, crs="+proj=ob_tran +o_proj=longlat +o_lat_p=40 +lon_0=10 +datum=WGS84"
+    )
     with rasterio.open(output) as dataset:
-        assert "natearth" in dataset.crs.to_proj4()
+        assert "ob_tran" in dataset.crs.to_proj4()
     assert names_in(tmp_path) == ["out.tif", "out.tif.aux.xml"]
 
 

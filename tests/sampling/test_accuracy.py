@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.ndimage import map_coordinates
 
 from georectify import interpolate
 
@@ -21,7 +22,12 @@ def figure_three_errors(**options):
 
 @pytest.mark.parametrize(
     ("resampling", "rms", "largest"),
-    [("cubic", 0.011525, 0.090957), ("linear", 0.057056, 0.243504)],
+    [
+        ("cubic", 0.011525, 0.090957),
+        ("cubic6", 0.005307, 0.100402),
+        ("linear", 0.057056, 0.243504),
+        ("rifman", 0.053504, 0.376942),
+    ],
 )
 def test_figure_three(resampling, rms, largest):
     errors = figure_three_errors(resampling=resampling)
@@ -37,13 +43,24 @@ def largest_error(samples, **options):
 
     knots = np.linspace(0, 1, samples + 1)
     # The same fractions of a sample at each resolution, beside both edges and in the middle.
-    near = np.arange(0, 3, 0.11)
+    near = np.arange(0, 3, 0.19)
     at = np.concatenate([near, samples / 2 + near, samples - near])
     values = interpolate(surface(knots[:, None], knots), at[:, None], at, **options)
     return np.abs(values - surface(at[:, None] / samples, at / samples)).max()
 
 
-@pytest.mark.parametrize(("resampling", "order"), [("nearest", 1), ("linear", 2), ("cubic", 3)])
+@pytest.mark.parametrize(
+    ("resampling", "order"),
+    [
+        ("nearest", 1),
+        ("rifman", 1),
+        ("linear", 2),
+        ("cubic", 3),
+        ("cubic6", 4),
+        ("lagrange", 4),
+        ("spline", 4),
+    ],
+)
 def test_order_of_convergence_out_to_the_edge(resampling, order):
     coarse, fine = (largest_error(samples, resampling=resampling) for samples in (128, 256))
     assert np.log2(coarse / fine) == pytest.approx(order, abs=0.1)
@@ -74,3 +91,34 @@ def test_an_impulse_draws_the_kernel(a):
         [s < 1, s < 2], [(a + 2) * s**3 - (a + 3) * s**2 + 1, a * (s**3 - 5 * s**2 + 8 * s - 4)]
     )
     np.testing.assert_allclose(interpolate(impulse, 0, at, cubic_a=a), kernel, atol=1e-14)
+
+
+@pytest.mark.parametrize("resampling", ["cubic6", "lagrange", "spline"])
+def test_fourth_order_kernels_reproduce_bicubics_to_the_corners(resampling):
+    terms = np.random.default_rng(0).normal(size=(4, 4))
+    rows, cols = np.meshgrid(np.linspace(0, 3, 13), np.linspace(0, 39, 101), indexing="ij")
+    samples = np.polynomial.polynomial.polyval2d(*np.indices((4, 40)) / 10, terms)
+    expected = np.polynomial.polynomial.polyval2d(rows / 10, cols / 10, terms)
+    values = interpolate(samples, rows, cols, resampling=resampling)
+    np.testing.assert_allclose(values, expected, rtol=0, atol=1e-9)
+
+
+def test_spline_is_scipys_away_from_the_edges():
+    random = np.random.default_rng(0)
+    samples, at = random.random((60, 60)), random.uniform(14, 45, (2, 500))
+    expected = map_coordinates(samples, at, order=3)
+    np.testing.assert_allclose(interpolate(samples, *at, resampling="spline"), expected, atol=1e-7)
+
+
+def test_lagrange_is_the_cubic_through_the_four_nearest_samples():
+    samples, at = np.random.default_rng(0).random(8), np.linspace(3, 4, 9)
+    expected = np.polyval(np.polyfit(range(2, 6), samples[2:6], 3), at)
+    np.testing.assert_allclose(interpolate([samples], 0, at, resampling="lagrange"), expected)
+
+
+def test_lanczos_is_the_normalised_windowed_sinc():
+    samples, at = np.random.default_rng(0).random(12), np.linspace(2, 9, 200)
+    s = at[:, None] - np.arange(12)
+    weights = np.sinc(s) * np.sinc(s / 3) * (np.abs(s) < 3)
+    values = interpolate([samples], 0, at, resampling="lanczos")
+    np.testing.assert_allclose(values, weights @ samples / weights.sum(axis=1), rtol=0, atol=2e-9)

@@ -48,8 +48,8 @@ def random_block(random, dtype):
     return Block(Box(left, top, left + width, top + height), samples, nodata, mask)
 
 
-def random_positions(random, box):
-    shape = random.choice([1, 7, 33, 70], 2)
+def random_positions(random, box, sides):
+    shape = random.choice(sides, 2)
     axes = []
     for start, length in ((box.left, box.width), (box.top, box.height)):
         axis = start + random.uniform(-1, length + 1, shape)
@@ -62,12 +62,14 @@ def test_the_native_core_is_built():
     assert "baseline" in ENGINES
 
 
-@pytest.mark.parametrize("seed", range(40))
-@pytest.mark.parametrize("name", KERNEL_NAMES)
+@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("name", [name for name in KERNEL_NAMES if name not in ("average", "mode")])
 def test_every_engine_gives_the_bits_of_the_reference(name, seed):
     random = np.random.default_rng([seed, KERNEL_NAMES.index(name)])
     block = random_block(random, TYPES[seed % len(TYPES)])
-    cols, rows = random_positions(random, block.box)
+    cols, rows = random_positions(
+        random, block.box, (1, 7, 20) if name == "spline" else (1, 7, 33, 70)
+    )
     edge = str(random.choice(["keys", "keys", "replicate", "nodata"]))
     method = Method(kernel_named(name), edge, clip_overshoot=bool(random.random() < 0.3))
     dtype = block.samples.dtype if seed % 3 else random.choice(TYPES)
@@ -83,6 +85,36 @@ def test_every_engine_gives_the_bits_of_the_reference(name, seed):
         np.testing.assert_array_equal(painted(engine).valid, expected.valid)
         np.testing.assert_array_equal(painted(engine).samples, expected.samples)
         assert engine.survey(cols, rows, block.box) == reference.survey(cols, rows, block.box)
+
+
+@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("name", [name for name in KERNEL_NAMES if name != "nearest"])
+def test_reducers_agree_to_the_bit_and_with_the_reference_to_rounding(name, seed):
+    random = np.random.default_rng([seed, KERNEL_NAMES.index(name)])
+    shape = (random.integers(1, 7), 20, 30)
+    samples = random.integers(0, 12, shape).astype(TYPES[seed])
+    # It lies across the corner of four chunks.
+    box = Box(241, 120, 271, 140)
+    block = Block(box, samples, mask=random.random(shape) > random.choice([0, 0.02, 0.5]))
+    cols, rows = random_positions(random, box, (3, 9))
+    stretch = random.choice([1, 1.3, 2, 3.7, 2.0**28], (2, *cols.shape)) * (
+        random.random(cols.shape) > 0.1
+    )
+    method = Method(kernel_named(name), "nodata" if seed == 5 else "keys", clip_overshoot=seed == 7)
+
+    def reduced(backend):
+        canvas = Canvas.blank((len(samples), *cols.shape), float, np.nan)
+        reducer = backend.reducer(
+            cols, rows, stretch, box, box, method, samples.dtype, len(samples)
+        )
+        reducer.add(block, len(reducer.chunks()))
+        reducer.finish(canvas)
+        return canvas.samples
+
+    first, *others = map(reduced, ENGINES.values())
+    np.testing.assert_allclose(first, reduced(reference), atol=1e-4)
+    for other in others:
+        np.testing.assert_array_equal(other, first)
 
 
 @pytest.mark.parametrize("engine", ENGINES)

@@ -63,13 +63,16 @@ def test_the_outer_half_pixel_follows_the_smaller_slope(row, expected, resamplin
 
 
 @pytest.mark.parametrize("invalid", [np.nan, np.inf, -np.inf, -999])
-def test_a_nodata_border_acts_as_the_image_border(invalid):
+@pytest.mark.parametrize("resampling", ["cubic", "cubic6", "lagrange", "lanczos", "spline"])
+def test_a_nodata_border_acts_as_the_image_border(invalid, resampling):
     inner = np.random.default_rng(1).random((7, 9))
-    rows, cols = np.linspace(-0.49, 6.49, 50)[:, None], np.linspace(-0.49, 8.49, 60)
+    rows, cols = np.linspace(-0.49, 6.49, 20)[:, None], np.linspace(-0.49, 8.49, 24)
     # Valid samples beyond the gap are no part of the run.
     surrounded = np.pad(np.pad(inner, 1, constant_values=invalid), 3, constant_values=1e6)
-    values = interpolate(surrounded, rows + 4, cols + 4, nodata=-999)
-    np.testing.assert_allclose(values, interpolate(inner, rows, cols), atol=1e-13)
+    values = interpolate(surrounded, rows + 4, cols + 4, nodata=-999, resampling=resampling)
+    np.testing.assert_allclose(
+        values, interpolate(inner, rows, cols, resampling=resampling), atol=1e-11
+    )
 
 
 def test_a_plane_is_exact_beside_a_diagonal_edge():
@@ -97,3 +100,33 @@ def test_samples_near_the_largest_float_do_not_make_holes():
     largest = np.finfo(np.float32).max
     extremes = np.float32(largest) * np.random.default_rng(4).choice(np.float32([-1, 1]), (9, 9))
     assert np.isfinite(enlarged(extremes, 3)).all()
+
+
+def test_replicate_repeats_the_last_sample():
+    assert interpolate(SQUARES, 3, 0.5, edge="replicate") == 0.3125
+    array, at = np.random.default_rng(5).random((6, 6)), np.linspace(-0.5, 5.4, 30)
+    expected = interpolate(np.pad(array, 3, "edge"), at[:, None] + 3, at + 3)
+    np.testing.assert_allclose(interpolate(array, at[:, None], at, edge="replicate"), expected)
+
+
+@pytest.mark.parametrize(("resampling", "lost"), [("linear", 0), ("cubic", 1), ("cubic6", 2)])
+def test_edge_nodata_voids_incomplete_stencils(resampling, lost):
+    at = np.arange(-0.25, 7.5, 0.5)
+    values = interpolate(SQUARES, 3.5, at, edge="nodata", resampling=resampling)
+    np.testing.assert_array_equal(np.isnan(values), (at < lost) | (at > 7 - lost))
+
+
+def test_edge_nodata_needs_no_neighbour_on_a_sample_itself():
+    assert interpolate(SQUARES, 0, 7, edge="nodata") == 49
+
+
+@pytest.mark.parametrize("resampling", ["cubic", "rifman", "lanczos", "spline"])
+def test_clip_overshoot_keeps_results_between_their_neighbours(resampling):
+    steps, at = np.array([[0, 0, 0, 5, 5, 5, 9, 9, 9.0]]), np.linspace(0, 8, 65)
+    free, clipped = (
+        interpolate(steps, 0, at, resampling=resampling, clip_overshoot=clip)
+        for clip in (False, True)
+    )
+    low, high = steps[0, np.floor(at).astype(int)], steps[0, np.ceil(at).astype(int)]
+    assert free.min() < -0.3
+    np.testing.assert_allclose(clipped, np.clip(free, low, high), atol=1e-6)

@@ -85,6 +85,7 @@ def test_complex_samples_are_two_real_ones_that_are_valid_together(dtype):
 
 
 @pytest.mark.parametrize("dtype", ["int64", "uint64"])
-def test_nearest_keeps_every_bit_of_long_integers(dtype):
+@pytest.mark.parametrize("resampling", ["nearest", "mode"])
+def test_class_codes_keep_every_bit_of_long_integers(dtype, resampling):
     codes = np.iinfo(dtype).max - noise((4, 9), dtype)
-    np.testing.assert_array_equal(shifted(codes, 0.3, resampling="nearest"), codes[:, :-1])
+    np.testing.assert_array_equal(shifted(codes, 0.3, resampling=resampling), codes[:, :-1])

@@ -54,12 +54,7 @@ class Lattice:
         if self.tolerance == 0:
             rows, cols = np.mgrid[box.top : box.bottom, box.left : box.right]
             return self._exact(cols, rows)
-        # Sheets begin one cell early, so that the margin of a tile at the grid's edge shares one.
-        keys = list(box.moved(_LARGEST_CELL, _LARGEST_CELL).cells(_SHEET, _SHEET))
-        sheets = self._sheets.get_all(keys, self._build_sheet)
-        patches, boxes, exact = (np.concatenate(part) for part in zip(*sheets, strict=True))
-        touching = _touch(boxes, box)
-        patches, boxes, exact = patches[touching], boxes[touching], exact[_touch(exact, box)]
+        patches, boxes, exact = self._cells(box)
         covered = _area_within(boxes, box) + _area_within(exact, box)
         if not covered:
             return None
@@ -70,6 +65,28 @@ class Lattice:
         if len(exact):
             self._fill_exactly(exact, box, positions)
         return positions
+
+    def largest_scale(self, box: Box) -> float:
+        if self.tolerance == 0:
+            return np.inf
+        patches, boxes, exact = self._cells(box)
+        if len(exact):
+            return np.inf
+        # No term of a derivative is larger than at the cell's far corner.
+        powers = np.arange(3.0, -1, -1)
+        size = (boxes[:, 2] - boxes[:, 0])[:, None, None, None]
+        terms = np.abs(patches) * size ** (powers[:, None] + powers - 1)
+        slopes = [(terms * factors).sum(axis=(2, 3)) for factors in (powers, powers[:, None])]
+        return float(np.hypot(*slopes).max(initial=0))
+
+    def _cells(self, box: Box) -> _Sheet:
+        """Those that `box` touches."""
+        # Sheets begin one cell early, so that the margin of a tile at the grid's edge shares one.
+        keys = list(box.moved(_LARGEST_CELL, _LARGEST_CELL).cells(_SHEET, _SHEET))
+        sheets = self._sheets.get_all(keys, self._build_sheet)
+        patches, boxes, exact = (np.concatenate(part) for part in zip(*sheets, strict=True))
+        touching = _touch(boxes, box)
+        return _Sheet(patches[touching], boxes[touching], exact[_touch(exact, box)])
 
     def _exact(self, cols: Array, rows: Array) -> Floats:
         """The mapping at the centres of the pixels with these indices."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -25,8 +26,11 @@ class Locator(Protocol):
         """The source column and row of each pixel centre in `box`, as (2, row, column).
 
         A pixel's position never depends on the box. It may be NaN if it is off the source, and
-        the result may be None if all are.
+        the result may be None if all are. The box may reach one pixel past the grid.
         """
+
+    def largest_scale(self, box: Box) -> float:
+        """No less than the most source pixels to an output pixel in `box`, along either axis."""
 
 
 @dataclass(frozen=True)
@@ -75,6 +79,10 @@ class AffineLocator:
             off = (positions[0] < 0) | (positions[0] >= width)
             positions[0][off] = self.source.wrap_columns(positions[0][off])
         return positions
+
+    def largest_scale(self, box: Box) -> float:
+        a, b, _, d, e, _ = self.transform[:6]
+        return max(math.hypot(a, b), math.hypot(d, e))
 
     @cached_property
     def _patch(self) -> Floats:

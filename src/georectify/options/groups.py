@@ -9,8 +9,8 @@ from pydantic import Field
 
 from georectify.options import values
 from georectify.options.base import OptionModel
-from georectify.options.values import one_of
-from georectify.sampling import KERNEL_NAMES
+from georectify.options.values import one_of, some_of
+from georectify.sampling import KERNEL_NAMES, Edge
 
 
 class GridOptions(OptionModel):
@@ -49,22 +49,35 @@ class GridOptions(OptionModel):
 class KernelOptions(OptionModel):
     """Sampling"""
 
-    resampling: Annotated[str, one_of(KERNEL_NAMES, bilinear="linear")] = Field(
-        "cubic", description="The interpolator."
+    resampling: Annotated[tuple[str, ...] | None, some_of(KERNEL_NAMES, bilinear="linear")] = Field(
+        None,
+        description="The interpolator: one, or one for each band. By default cubic, or nearest "
+        "for a palette.",
     )
     cubic_a: values.Number = Field(
         -0.5, ge=-3, le=0, description="The parameter a of `cubic`. Only -0.5 is third order."
     )
+    edge: Annotated[Edge, one_of(("keys", "replicate", "nodata"))] = Field(
+        "keys",
+        description="Beside a border or a hole: continue the data by Keys' conditions, repeat "
+        "the last sample, or make the result invalid.",
+    )
+    clip_overshoot: bool = Field(
+        False, description="Keep each result within the range of the samples around it."
+    )
 
     def _contradictions(self) -> Iterator[tuple[str, str]]:
         yield from super()._contradictions()
-        if self._given("cubic_a") and self.resampling != "cubic":
+        if self._given("cubic_a") and "cubic" not in (self.resampling or ["cubic"]):
             yield "cubic_a", "only cubic resampling uses it. Leave it out, or choose cubic."
 
 
 class SamplingOptions(KernelOptions):
     """Sampling"""
 
+    antialias: bool = Field(
+        True, description="Widen the kernel where the output is coarser than the source."
+    )
     tolerance: values.Number = Field(
         0.001,
         ge=0,

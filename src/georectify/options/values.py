@@ -170,6 +170,20 @@ def one_of(names: tuple[str, ...], **aliases: str) -> Group:
     )
 
 
+def some_of(names: tuple[str, ...], **aliases: str) -> Group:
+    """The annotations of an optional list of such words."""
+    choose, word = _chooser(names, aliases), {"enum": [*names, *aliases]}
+    return Group(
+        BeforeValidator(
+            lambda value: None if value is None else tuple(map(choose, _items(value) or [value]))
+        ),
+        WithJsonSchema(
+            {"anyOf": [word, {"type": "array", "items": word}, {"type": "string", "pattern": ","}]}
+        ),
+        Shown("NAME[,NAME...]", names),
+    )
+
+
 _DATA_TYPES = (
     *(f"{kind}{bits}" for bits in (8, 16, 32, 64) for kind in ("uint", "int")),
     *("float16", "float32", "float64", "complex_int16", "complex64", "complex128"),

@@ -2,23 +2,52 @@
 
 from __future__ import annotations
 
+import math
 import os
 from dataclasses import dataclass
 
+from georectify.options import RunOptions
+
 _BLOCK_SIZES = (256, 128, 64, 32, 16)
 _LARGEST_BLOCK_BYTES = 4 << 20
-_TILE_SIZES = (512, 256, 128, 64, 32, 16)
-_POSITION_BYTES = 24  # for each pixel of a tile, with room for what is derived from positions
+_TILE_SIZES = (512, 256, 128, 64)
+_POSITION_BYTES = 24  # for each pixel of a tile
+_STENCIL_BYTES, _TALLY_BYTES = 160, 32  # the same when shrinking: for each pixel, and each sample
 _THREAD_BYTES = 3 << 20  # the core's own scratch space
-_SOURCE_PIXELS_PER_TILE = 4096**2  # so that a strong reduction still makes work for every thread
+_LONGEST_SOURCE_SIDE = 8192  # of a tile, so that a strong reduction makes work for every thread
 TILES_AHEAD = 2  # for each thread: enough to keep it busy while the writer works
+
+
+@dataclass(frozen=True)
+class Workload:
+    """What a job's memory use depends on."""
+
+    width: int  # of the output
+    bands: int
+    pixel_bytes: int  # of the output
+    source_pixel_bytes: int
+    strip_bytes: int  # of one row of a source that is stored in strips; otherwise 0
+    reduction: float  # source pixels to the side of an output pixel
+    stretches: bool  # whether the kernel is stretched
+
+    @property
+    def canvas_bytes(self) -> int:
+        return self.pixel_bytes + self.bands
+
+    @property
+    def working_bytes(self) -> int:
+        """For each pixel of a tile."""
+        shrinking = _STENCIL_BYTES + _TALLY_BYTES * self.bands if self.stretches else 0
+        canvases = (TILES_AHEAD + 1) * self.canvas_bytes
+        return _POSITION_BYTES + shrinking + canvases + 2 * self.source_pixel_bytes
 
 
 @dataclass(frozen=True)
 class Budget:
     threads: int
     block_size: int  # of the output file
-    tile_size: int  # a multiple of the block size, or less than it
+    tile: tuple[int, int]  # the width and height that a thread renders at once
+    unit: tuple[int, int]  # the width and height that is written at once: whole blocks
     window_bytes: int  # the most source that one thread holds at once
     cache_bytes: int  # of decoded source, shared by all threads
     gdal_cache_bytes: int
@@ -28,35 +57,42 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def make_budget(
-    memory: int,
-    threads: int | None,
-    tile_size: int | None,
-    source_bytes: int,
-    canvas_bytes: int,
-    reduction: float,
-) -> Budget:
-    """The byte counts are for one pixel; `reduction` is source pixels to an output pixel's side."""
-    block_size = next(
-        (size for size in _BLOCK_SIZES if size**2 * canvas_bytes <= _LARGEST_BLOCK_BYTES), 16
-    )
-    pixel_bytes = _POSITION_BYTES + (TILES_AHEAD + 1) * canvas_bytes + 2 * source_bytes
-    for_tiles = memory * 2 // 5
-
-    def threads_that_fit(size: int) -> int:
-        return for_tiles // (size**2 * pixel_bytes + _THREAD_BYTES)
-
-    threads = threads or usable_cores()
-    fitting = [size for size in _TILE_SIZES if threads_that_fit(size) >= threads or size <= 64]
-    size = min(tile_size or fitting[0], int((for_tiles / pixel_bytes) ** 0.5) or 1)
-    while not tile_size and size > 8 and (size * reduction) ** 2 > _SOURCE_PIXELS_PER_TILE:
-        size //= 2
-    threads = max(min(threads, threads_that_fit(size)), 1)
+def make_budget(work: Workload, options: RunOptions) -> Budget:
+    memory = options.memory
+    block = next((n for n in _BLOCK_SIZES if n * n * work.canvas_bytes <= _LARGEST_BLOCK_BYTES), 16)
+    threads, side = _threads_and_side(work, options, memory * 2 // 5)
+    if side > block:
+        side -= side % block
+    tile, unit = (side, side), (max(side, block),) * 2
+    cache_bytes = memory // 4
+    # Side by side, the tiles of a strong reduction would each decode the same strips in turn.
+    outruns_cache = side * work.reduction * work.strip_bytes > cache_bytes / 2
+    row_fits = work.width * block * work.canvas_bytes < memory // 16
+    if outruns_cache and row_fits and work.reduction >= 2 and not options.tile_size:
+        width = math.ceil(work.width / threads)
+        height = 2 ** int(math.log2(min(max(max(side, 128) ** 2 / width, 1), block)))
+        tile, unit = (width, height), (work.width, block)
     return Budget(
         threads=threads,
-        block_size=block_size,
-        tile_size=size if size < block_size else size // block_size * block_size,
+        block_size=block,
+        tile=tile,
+        unit=(unit[0], unit[1]),
         window_bytes=memory // 10 // threads,
-        cache_bytes=memory // 4,
+        cache_bytes=cache_bytes,
         gdal_cache_bytes=min(memory // 16, 8 << 20),
     )
+
+
+def _threads_and_side(work: Workload, options: RunOptions, room: int) -> tuple[int, int]:
+    """Smaller tiles first, and then fewer threads, until they fit in `room`."""
+
+    def threads_that_fit(side: int) -> int:
+        return room // (side**2 * work.working_bytes + _THREAD_BYTES)
+
+    threads = options.threads or usable_cores()
+    side = options.tile_size or next((n for n in _TILE_SIZES if threads_that_fit(n) >= threads), 64)
+    while not options.tile_size and side > 16 and side * work.reduction > _LONGEST_SOURCE_SIDE:
+        side //= 2
+    while side > 1 and side**2 * work.working_bytes > room:
+        side //= 2
+    return max(min(threads, threads_that_fit(side)), 1), side

@@ -26,6 +26,7 @@ from georectify.sampling import (
     Canvas,
     Floats,
     Positions,
+    SomeBands,
     can_hold,
     fallback_warning,
     paint,
@@ -130,5 +131,10 @@ def sample_points(block: Block, cols: Floats, rows: Floats, options: KernelOptio
     )
     positions = Positions(*(np.ascontiguousarray(axis).reshape(shape) for axis in (cols, rows)))
     for each in make_passes(band_methods(options, len(block.samples))) if cols.size else ():
-        paint(ArrayImage(block).select(each.bands), positions, each.method, canvas.part(each.bands))
+        paint(
+            SomeBands(ArrayImage(block), each.bands),
+            positions,
+            each.method,
+            canvas.part(each.bands),
+        )
     return canvas.samples

@@ -9,11 +9,13 @@ from itertools import groupby
 import numpy as np
 
 from georectify.box import Box
+from georectify.errors import OptionError
 from georectify.geometry.locator import AffineLocator, Locator
 from georectify.grid import Grid
 from georectify.options import KernelOptions, SamplingOptions
 from georectify.pipeline.placed import Placed
 from georectify.sampling import (
+    PLAIN_SCALE,
     Array,
     Block,
     Canvas,
@@ -21,7 +23,9 @@ from georectify.sampling import (
     Method,
     Positions,
     RepeatingImage,
+    SomeBands,
     kernel_named,
+    local_scales,
     paint,
 )
 
@@ -41,10 +45,21 @@ class Layer:
     seam: int | None
     crop: tuple[int, int] | None  # the output's corner in the image, if it is only a part of it
 
+    def needs_scales(self, box: Box) -> bool:
+        methods = [each.method for each in self.passes if each.method.uses_scales]
+        by_area = any(method.kernel.rule != "convolve" for method in methods)
+        return by_area or (bool(methods) and self.locator.largest_scale(box) > PLAIN_SCALE)
+
     def positions(self, box: Box) -> Positions | None:
         """None if nothing of the image falls on `box` of the output."""
-        located = self.locator.locate(box)
-        return None if located is None else Positions(*located)
+        if not self.needs_scales(box):
+            located = self.locator.locate(box)
+            return None if located is None else Positions(*located)
+        located = self.locator.locate(box.grown(1))
+        if located is None:
+            return None
+        cols, rows = located[:, 1:-1, 1:-1]
+        return Positions(cols, rows, local_scales(located, self.seam))
 
     def draw(self, image: Image, positions: Positions, box: Box, canvas: Canvas) -> None:
         """`canvas` holds `box` of the output, with the image's bands."""
@@ -53,7 +68,7 @@ class Layer:
         if self.seam:
             image = RepeatingImage(image, self.seam)
         for each in self.passes:
-            paint(image.select(each.bands), positions, each.method, canvas.part(each.bands))
+            paint(SomeBands(image, each.bands), positions, each.method, canvas.part(each.bands))
 
 
 def make_layer(
@@ -80,8 +95,17 @@ def make_passes(methods: Sequence[Method]) -> tuple[Pass, ...]:
     return tuple(passes)
 
 
-def band_methods(options: KernelOptions, count: int) -> list[Method]:
-    return [Method(kernel_named(options.resampling, options.cubic_a))] * count
+def band_methods(options: KernelOptions, count: int, palette: bool = False) -> list[Method]:
+    names = options.resampling or ("nearest" if palette else "cubic",)
+    if len(names) not in (1, count):
+        raise OptionError(
+            f"resampling: {len(names)} names for {count} bands. Give one, or one for each band."
+        )
+    antialias = isinstance(options, SamplingOptions) and options.antialias
+    return [
+        Method(kernel_named(name, options.cubic_a), options.edge, options.clip_overshoot, antialias)
+        for name in names * (count // len(names))
+    ]
 
 
 def _copy(block: Block, canvas: Canvas) -> bool:

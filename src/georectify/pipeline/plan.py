@@ -6,9 +6,10 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from georectify.box import Box
 from georectify.geometry.mapping import Mapping
 from georectify.options import WarpOptions
-from georectify.pipeline.budget import Budget, make_budget
+from georectify.pipeline.budget import Budget, Workload, make_budget
 from georectify.pipeline.encoding import output_nodata, output_type
 from georectify.pipeline.framing import check_size, frame
 from georectify.pipeline.layer import Layer, band_methods, make_layer
@@ -41,19 +42,26 @@ def make_plan(paths: Sequence[str], options: WarpOptions) -> Plan:
     nodata = output_nodata(source.nodata, type_name, options)
     target = Target(framed.grid, type_name, nodata, source.bands, nodata is None, source.tags)
     layer = make_layer(
-        framed.placed, framed.grid, band_methods(options, len(source.bands)), options
+        framed.placed,
+        framed.grid,
+        band_methods(options, len(source.bands), bool(source.bands[0].palette)),
+        options,
     )
     reduction = math.sqrt(
         math.prod(framed.grid.resolution) / math.prod(framed.footprint.resolution)
     )
-    budget = make_budget(
-        options.memory,
-        options.threads,
-        options.tile_size,
+    middle = Box(0, 0, 1, 1).moved(framed.grid.width // 2, framed.grid.height // 2)
+    striped = source.block_shape[1] >= source.width
+    work = Workload(
+        framed.grid.width,
+        len(target.bands),
+        target.pixel_bytes,
         source.pixel_bytes,
-        target.pixel_bytes + len(target.bands),
+        source.width * source.pixel_bytes * striped,
         reduction,
+        reduction > 1.1 or layer.needs_scales(middle),
     )
+    budget = make_budget(work, options)
     return Plan(
         source,
         layer,

@@ -9,7 +9,7 @@ import numpy as np
 
 from georectify.box import Box
 from georectify.pipeline.plan import Plan
-from georectify.raster.reader import Reader
+from georectify.raster.reader import Reader, SourceImage
 from georectify.raster.target import Target
 from georectify.sampling import Array
 
@@ -28,7 +28,9 @@ def render_tile(plan: Plan, reader: Reader, box: Box) -> Tile | None:
     if positions is None:
         return None
     canvas = plan.target.blank(box)
-    plan.layer.draw(reader.image(plan.source, plan.budget.window_bytes), positions, box, canvas)
+    plan.layer.draw(
+        SourceImage(reader, plan.source, plan.budget.window_bytes), positions, box, canvas
+    )
     mask = np.asarray(canvas.valid.any(axis=0))
     count = int(np.count_nonzero(mask))
     return Tile(box, canvas.samples, mask, count) if count or plan.layer.crop else None

@@ -8,6 +8,7 @@ from contextlib import closing
 from functools import partial
 from pathlib import Path
 
+from georectify.errors import StoppedError
 from georectify.grid import crs_text
 from georectify.options import JobOptions
 from georectify.pipeline.budget import TILES_AHEAD
@@ -33,10 +34,6 @@ class Watcher:
 
     def advanced(self, pixels: int) -> None:
         pass
-
-
-class StoppedError(Exception):
-    """A watcher asked for the job to end."""
 
 
 def run_job(job: JobOptions, watcher: Watcher | None = None) -> Result:
@@ -80,7 +77,7 @@ def _write(plan: Plan, job: JobOptions, watcher: Watcher) -> int:
     valid_pixels = 0
     with (
         writing(Path(job.output), plan.target, storage, job.overwrite) as writer,
-        closing(Reader(budget.cache_bytes)) as reader,
+        closing(Reader(budget.cache_bytes, watcher.stop)) as reader,
         closing(
             in_order(
                 partial(render_tile, plan, reader),

@@ -18,8 +18,7 @@ def writing_order(grid: Grid, budget: Budget, mapping: Mapping | None) -> list[B
 
     However the output is rotated, each strip of the source is then needed for one short while.
     """
-    side = max(budget.tile_size, budget.block_size)
-    units = list(Box(0, 0, grid.width, grid.height).tiles(side, side))
+    units = list(Box(0, 0, grid.width, grid.height).tiles(*budget.unit))
     if mapping is None or len(units) == 1:
         return units
     left, top, right, bottom = np.array(units, np.float64).T
@@ -28,4 +27,4 @@ def writing_order(grid: Grid, budget: Budget, mapping: Mapping | None) -> list[B
 
 
 def tiles_of(unit: Box, budget: Budget) -> Iterator[Box]:
-    return unit.tiles(budget.tile_size, budget.tile_size)
+    return unit.tiles(*budget.tile)

@@ -9,13 +9,14 @@ from __future__ import annotations
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from rasterio.windows import Window
 
 from georectify.box import Box
+from georectify.errors import StoppedError
 from georectify.memo import Memo
 from georectify.raster.opening import Dataset, open_dataset, reading
 from georectify.raster.source import Source
@@ -38,7 +39,8 @@ class _Chunk(NamedTuple):
 class Reader:
     """Holds the open files and the cache of one run. Close it when no thread is reading."""
 
-    def __init__(self, cache_bytes: int) -> None:
+    def __init__(self, cache_bytes: int, stop: threading.Event | None = None) -> None:
+        self._stop = stop or threading.Event()
         self._chunks: Memo[tuple[Source, Box], _Chunk] = Memo(cache_bytes)
         self._idle: list[tuple[str, Dataset]] = []
         self._lock = threading.Lock()
@@ -46,9 +48,6 @@ class Reader:
     def close(self) -> None:
         while self._idle:
             self._idle.pop()[1].close()
-
-    def image(self, source: Source, window_bytes: int) -> SourceImage:
-        return SourceImage(self, source, window_bytes // source.pixel_bytes, slice(None))
 
     def read(self, source: Source, box: Box, bands: slice = slice(None)) -> Block:
         """`box` must lie within the source. The block's arrays must not be changed."""
@@ -77,6 +76,8 @@ class Reader:
         )
 
     def _decode(self, key: tuple[Source, Box]) -> _Chunk:
+        if self._stop.is_set():  # one tile of a strong reduction may read for minutes
+            raise StoppedError
         source, box = key
         window = Window(box.left, box.top, box.width, box.height)
         with reading(source.path), self._handle(source.path) as dataset:
@@ -127,24 +128,14 @@ def chunk_size(source: Source) -> tuple[int, int]:
     return width, block_height * max(pixels // (min(width, source.width) * block_height), 1)
 
 
-@dataclass(frozen=True)
 class SourceImage:
     """A source, as sampling wants it."""
 
-    reader: Reader
-    source: Source
-    window_limit: int
-    bands: slice
+    def __init__(self, reader: Reader, source: Source, window_bytes: int) -> None:
+        self._reader, self._source = reader, source
+        self.box = self.extent = source.box
+        self.dtype = source.dtype
+        self.window_limit: int | None = max(window_bytes // source.pixel_bytes, 1)
 
-    @property
-    def box(self) -> Box:
-        return self.source.box
-
-    extent = box
-
-    def read(self, box: Box) -> Block:
-        return self.reader.read(self.source, box, self.bands)
-
-    def select(self, bands: slice) -> SourceImage:
-        chosen = range(len(self.source.indexes))[self.bands][bands]
-        return replace(self, bands=slice(chosen.start, chosen.stop))
+    def read(self, box: Box, bands: slice = slice(None)) -> Block:
+        return self._reader.read(self._source, box, bands)

@@ -1,7 +1,7 @@
 """Arrays in, arrays out: this package knows no geography and no files."""
 
 from georectify.sampling.backend import backend_name, fallback_warning
-from georectify.sampling.images import ArrayImage, RepeatingImage
+from georectify.sampling.images import ArrayImage, RepeatingImage, SomeBands
 from georectify.sampling.kernels import KERNEL_NAMES, kernel_named
 from georectify.sampling.model import (
     Array,
@@ -15,9 +15,11 @@ from georectify.sampling.model import (
     working_type,
 )
 from georectify.sampling.painting import Positions, evaluate_patches, paint
+from georectify.sampling.stretching import PLAIN_SCALE, local_scales
 
 __all__ = [
     "KERNEL_NAMES",
+    "PLAIN_SCALE",
     "Array",
     "ArrayImage",
     "Block",
@@ -28,11 +30,13 @@ __all__ = [
     "Method",
     "Positions",
     "RepeatingImage",
+    "SomeBands",
     "backend_name",
     "can_hold",
     "evaluate_patches",
     "fallback_warning",
     "kernel_named",
+    "local_scales",
     "paint",
     "working_type",
 ]

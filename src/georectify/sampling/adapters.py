@@ -2,71 +2,83 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
-from georectify.sampling.model import Array, Block, Canvas, Method
+from georectify.sampling.images import ConvertedImage
+from georectify.sampling.model import Array, Block, Canvas, Image
 from georectify.sampling.reference.storing import as_stored, neighbours
 
-
-def adapted_block(block: Block) -> Block:
-    """Complex samples become real bands: all the real parts, and then all the imaginary ones."""
-    if block.samples.dtype.kind == "c":
-        parts = np.concatenate([block.samples.real, block.samples.imag])
-        return Block(block.box, parts, mask=np.tile(block.validity(), (2, 1, 1)))
-    if block.samples.dtype == np.float16:
-        return Block(block.box, block.samples.astype(np.float32), mask=block.validity())
-    return block
+Painter = Callable[[Image, Canvas], None]
 
 
-def adapted_canvas(canvas: Canvas) -> AbstractContextManager[Canvas]:
-    """A canvas for the results of adapted blocks. They reach `canvas` on leaving."""
-    if canvas.samples.dtype.kind == "c":
-        return _as_parts(canvas)
-    return _as_float64(canvas) if canvas.samples.dtype == np.float16 else nullcontext(canvas)
+def paint_any_type(paint: Painter, image: Image, canvas: Canvas, picks: bool) -> None:
+    """Hand `paint` stand-ins of types that it knows. `picks` says that it only copies samples."""
+    source, target = image.dtype, canvas.samples.dtype
+    too_long = source.kind == "c" or (source.kind in "iu" and source.itemsize == 8)
+    if picks and too_long and source == target and not canvas.part_type:
+        _paint_ranks(paint, image, canvas)
+    elif source.kind == "c":
+        _paint_parts(paint, image, canvas)
+    elif source == np.float16:
+        paint_any_type(paint, ConvertedImage(image, np.dtype("f4"), _widened), canvas, picks)
+    elif target == np.float16:
+        results = Canvas.blank(canvas.samples.shape, np.float64, None)
+        paint(image, results)
+        _transfer(as_stored(results.samples, target, canvas.nodata), results.valid, canvas)
+    else:
+        paint(image, canvas)
 
 
-def needs_ranks(source_type: np.dtype, method: Method, canvas: Canvas) -> bool:
-    """Whether samples are only picked, and are too long to pass through a float64."""
-    long = source_type.kind in "iu" and source_type.itemsize == 8
-    return method.kernel.taps == 1 and long and canvas.samples.dtype == source_type
+def _widened(block: Block) -> Block:
+    return Block(block.box, block.samples.astype(np.float32), mask=block.validity())
 
 
-@contextmanager
-def as_ranks(block: Block, canvas: Canvas) -> Iterator[tuple[Block, Canvas]]:
-    """Stand-ins in which each value is replaced by its rank."""
-    values, ranks = np.unique(block.samples, return_inverse=True)
-    results = Canvas.blank(canvas.samples.shape, np.int64, None)
-    yield Block(block.box, ranks.reshape(block.samples.shape), mask=block.validity()), results
+def _paint_parts(paint: Painter, image: Image, canvas: Canvas) -> None:
+    """All the real parts as bands, and then all the imaginary ones."""
 
-    if canvas.nodata is not None:
-        values[values == canvas.nodata] = neighbours(canvas.nodata)[1]
-    _transfer(values[results.samples], results.valid, canvas)
+    def parts(block: Block) -> Block:
+        samples = np.concatenate([block.samples.real, block.samples.imag])
+        return Block(block.box, samples, mask=np.tile(block.validity(), (2, 1, 1)))
 
-
-@contextmanager
-def _as_parts(canvas: Canvas) -> Iterator[Canvas]:
     bands, height, width = canvas.samples.shape
-    part_type = canvas.part_type or canvas.samples.real.dtype
-    results = Canvas.blank((2 * bands, height, width), part_type, None)
-    yield results
-
+    results = Canvas.blank((2 * bands, height, width), _part_type(canvas), None)
+    paint(ConvertedImage(image, np.empty(0, image.dtype).real.dtype, parts), results)
     values = np.empty_like(canvas.samples)
     values.real, values.imag = np.split(results.samples, 2)
+    _transfer(_off_nodata(values, canvas), results.valid[:bands] & results.valid[bands:], canvas)
+
+
+def _paint_ranks(paint: Painter, image: Image, canvas: Canvas) -> None:
+    """Pick each value's rank rather than the value. A first pass finds which values there are."""
+    seen = [np.zeros(1, image.dtype)]
+
+    def noted(block: Block) -> Block:
+        seen.append(np.unique(block.samples[block.validity()]))
+        return Block(block.box, np.full(block.samples.shape, np.nan))
+
+    def ranked(block: Block) -> Block:
+        ranks = np.searchsorted(values, block.samples).astype(np.float64)
+        return Block(block.box, ranks, mask=block.validity())
+
+    results = Canvas.blank(canvas.samples.shape, np.int64, None)
+    paint(ConvertedImage(image, np.dtype("f8"), noted), results)
+    values = np.unique(np.concatenate(seen))
+    paint(ConvertedImage(image, np.dtype("f8"), ranked), results)
+    _transfer(_off_nodata(values, canvas)[results.samples], results.valid, canvas)
+
+
+def _part_type(canvas: Canvas) -> Any:
+    return canvas.part_type or canvas.samples.real.dtype
+
+
+def _off_nodata(values: Array, canvas: Canvas) -> Array:
     if canvas.nodata is not None:
-        values[values == canvas.nodata] = neighbours(canvas.nodata.real.astype(part_type))[1]
-    _transfer(values, results.valid[:bands] & results.valid[bands:], canvas)
-
-
-@contextmanager
-def _as_float64(canvas: Canvas) -> Iterator[Canvas]:
-    results = Canvas.blank(canvas.samples.shape, np.float64, None)
-    yield results
-    _transfer(
-        as_stored(results.samples, canvas.samples.dtype, canvas.nodata), results.valid, canvas
-    )
+        above = neighbours(canvas.nodata.real.astype(_part_type(canvas)))[1]
+        values[values == canvas.nodata] = above
+    return values
 
 
 def _transfer(values: Array, valid: Array, canvas: Canvas) -> None:

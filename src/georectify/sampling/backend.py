@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
 from functools import cache
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,12 +18,32 @@ from georectify.sampling.model import Block, Canvas, Floats, Method
 _VARIABLE = "GEORECTIFY_BACKEND"
 
 
+class Reducer(Protocol):
+    def chunks(self) -> Sequence[Sequence[int]]: ...
+
+    def add(self, block: Block, count: int) -> None: ...
+
+    def finish(self, canvas: Canvas) -> None: ...
+
+
 class Backend(Protocol):
     """The reference package documents each function."""
 
     def convolve(
         self, block: Block, cols: Floats, rows: Floats, limits: Box, method: Method, canvas: Canvas
     ) -> None: ...
+
+    def reducer(
+        self,
+        cols: Floats,
+        rows: Floats,
+        stretch: Floats,
+        limits: Box,
+        extent: Box,
+        method: Method,
+        dtype: np.dtype[Any],
+        bands: int,
+    ) -> Reducer: ...
 
     def survey(self, cols: Floats, rows: Floats, limits: Box) -> Box | None: ...
 

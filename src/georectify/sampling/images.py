@@ -2,74 +2,84 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from georectify.box import Box
 from georectify.sampling.model import Block, Image
 
+_COPY_LIMIT = 1 << 22  # pixels: for windows that are copies, of an image that sets no limit
 
-@dataclass(frozen=True)
+
 class ArrayImage:
     """An image that is already in memory."""
 
-    block: Block
-    window_limit = None
+    def __init__(self, block: Block) -> None:
+        self._block = block
+        self.box = self.extent = block.box
+        self.dtype = block.samples.dtype
+        self.window_limit: int | None = None
 
-    @property
-    def box(self) -> Box:
-        return self.block.box
-
-    extent = box
-
-    def read(self, box: Box) -> Block:
-        return self.block.cropped(box)
-
-    def select(self, bands: slice) -> ArrayImage:
-        return ArrayImage(self.block.cropped(self.box, bands))
+    def read(self, box: Box, bands: slice = slice(None)) -> Block:
+        return self._block.cropped(box, bands)
 
 
-@dataclass(frozen=True)
-class RepeatingImage:
+class _View:
+    """Another image, seen with one thing changed."""
+
+    def __init__(self, image: Image) -> None:
+        self._image = image
+        self.box, self.extent, self.dtype = image.box, image.extent, image.dtype
+        self.window_limit = image.window_limit
+
+
+class SomeBands(_View):
+    def __init__(self, image: Image, bands: slice) -> None:
+        super().__init__(image)
+        self._bands = range(bands.start, bands.stop)
+
+    def read(self, box: Box, bands: slice = slice(None)) -> Block:
+        chosen = self._bands[bands]
+        return self._image.read(box, slice(chosen.start, chosen.stop))
+
+
+class ConvertedImage(_View):
+    def __init__(
+        self, image: Image, dtype: np.dtype[Any], convert: Callable[[Block], Block]
+    ) -> None:
+        super().__init__(image)
+        self._convert = convert
+        self.dtype = dtype
+        self.window_limit = image.window_limit or _COPY_LIMIT
+
+    def read(self, box: Box, bands: slice = slice(None)) -> Block:
+        return self._convert(self._image.read(box, bands))
+
+
+class RepeatingImage(_View):
     """An image that goes round the globe, so that its left and right sides are no edges."""
 
-    image: Image
-    period: int  # columns
+    def __init__(self, image: Image, period: int) -> None:
+        super().__init__(image)
+        self._period = period
+        self.extent = self.box._replace(left=-(2**30), right=2**30)
+        self.window_limit = image.window_limit or _COPY_LIMIT
 
-    @property
-    def box(self) -> Box:
-        return self.image.box
-
-    @property
-    def extent(self) -> Box:
-        return self.box._replace(left=-(2**30), right=2**30)
-
-    @property
-    def window_limit(self) -> int:
-        return self.image.window_limit or 1 << 22  # a window across the seam is a copy
-
-    def read(self, box: Box) -> Block:
-        if box.left >= 0 and box.right <= self.box.right:
-            return self.image.read(box)
-        # A column past the period repeats an earlier one, but need not be equal to it.
+    def read(self, box: Box, bands: slice = slice(None)) -> Block:
         own = box.clipped(self.box)
-        before = box._replace(right=min(box.right, 0)).tiles(self.period, self.box.bottom)
-        after = box._replace(left=max(box.left, self.box.right)).tiles(self.period, self.box.bottom)
-        parts = [
-            self.image.read(
-                part if part is own else part.moved(part.left % self.period - part.left, 0)
-            )
-            for part in (*before, own, *after)
-            if part.area
-        ]
+        if own == box:
+            return self._image.read(box, bands)
+        before = self._repeats(box._replace(right=min(box.right, 0)))
+        after = self._repeats(box._replace(left=max(box.left, self.box.right)))
+        parts = [self._image.read(part, bands) for part in (*before, own, *after) if part.area]
         masks = [part.mask for part in parts if part.mask is not None]
-        return Block(
-            box,
-            np.concatenate([part.samples for part in parts], axis=2),
-            parts[0].nodata,
-            np.concatenate(masks, axis=2) if masks else None,
-        )
+        samples = np.concatenate([part.samples for part in parts], axis=2)
+        mask = np.ascontiguousarray(np.concatenate(masks, axis=2)) if masks else None
+        return Block(box, samples, parts[0].nodata, mask)
 
-    def select(self, bands: slice) -> RepeatingImage:
-        return replace(self, image=self.image.select(bands))
+    def _repeats(self, box: Box) -> list[Box]:
+        """The windows of the image that `box`, which lies beside it, shows."""
+        turns = box.tiles(self._period, self.box.bottom)
+        return [turn.moved(turn.left % self._period - turn.left, 0) for turn in turns]

@@ -41,6 +41,12 @@ class Method:
     kernel: Kernel
     edge: Edge = "keys"
     clip_overshoot: bool = False
+    antialias: bool = True
+
+    @property
+    def uses_scales(self) -> bool:
+        """Whether the result depends on how much the mapping shrinks."""
+        return self.kernel.rule != "convolve" or (self.antialias and self.kernel.taps > 1)
 
 
 @dataclass(frozen=True)
@@ -67,22 +73,13 @@ class Block:
 class Image(Protocol):
     """A source that hands over windows of itself."""
 
-    @property
-    def box(self) -> Box:
-        """Its full extent, from (0, 0)."""
+    box: Box  # from (0, 0)
+    extent: Box  # where it has samples: more than `box` if it repeats
+    dtype: np.dtype[Any]
+    window_limit: int | None  # the most pixels to ask for at once; None if windows cost nothing
 
-    @property
-    def extent(self) -> Box:
-        """Where it has samples: more than `box` if it repeats."""
-
-    @property
-    def window_limit(self) -> int | None:
-        """The most pixels to ask for at once, or None if windows cost nothing."""
-
-    def read(self, box: Box) -> Block:
+    def read(self, box: Box, bands: slice = ...) -> Block:
         """`box` must lie within `extent`. The block's arrays must not be changed."""
-
-    def select(self, bands: slice) -> Image: ...
 
 
 @dataclass(frozen=True)

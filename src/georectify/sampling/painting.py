@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import nullcontext
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from georectify.box import Box
-from georectify.sampling.adapters import adapted_block, adapted_canvas, as_ranks, needs_ranks
+from georectify.sampling.adapters import paint_any_type
 from georectify.sampling.backend import backend
 from georectify.sampling.model import Canvas, Floats, Image, Method
+from georectify.sampling.stretching import stretches
 
 # A window this many times larger than its positions is mostly unused: look for pieces in it.
 _SPARSE_RATIO = 4
@@ -25,39 +26,77 @@ class Positions:
 
     cols: Floats
     rows: Floats
+    scales: Floats | None = None  # from `local_scales`; None if nothing is shrunk
 
 
 def paint(image: Image, positions: Positions, method: Method, canvas: Canvas) -> None:
     """Write every valid result to the canvas."""
-    with adapted_canvas(canvas) as results:
-        for piece in _pieces(image, positions, image.box, method.kernel.reach):
-            block = adapted_block(
-                image.read(piece.grown(method.kernel.reach).clipped(image.extent))
-            )
-            ranked = needs_ranks(block.samples.dtype, method, results)
-            with (
-                as_ranks(block, results) if ranked else nullcontext((block, results)) as (
-                    given,
-                    taken,
-                )
-            ):
-                backend().convolve(given, positions.cols, positions.rows, piece, method, taken)
+    paint_any_type(partial(_paint_reals, positions, method), image, canvas, method.kernel.picks)
 
 
-def _pieces(image: Image, positions: Positions, limits: Box, reach: int) -> Iterator[Box]:
+def _paint_reals(positions: Positions, method: Method, image: Image, canvas: Canvas) -> None:
+    cols, rows, scales = positions.cols, positions.rows, positions.scales
+    if scales is None and method.kernel.rule != "convolve":
+        scales = np.ones((2, *cols.shape))
+    if scales is not None and method.uses_scales:
+        stretch = stretches(scales, method)
+        if stretch.any():
+            _reduce(image, positions, stretch, method, canvas)
+            if stretch.all():
+                return
+            cols, rows = np.where(stretch[0], np.nan, cols), np.ascontiguousarray(rows)
+    reach = method.kernel.reach
+    for piece in _pieces(image, cols, rows, image.box, reach):
+        block = image.read(piece.grown(reach).clipped(image.extent))
+        backend().convolve(block, cols, rows, piece, method, canvas)
+
+
+def _pieces(image: Image, cols: Floats, rows: Floats, limits: Box, reach: int) -> Iterator[Box]:
     """Boxes of the source that between them contain every position within `limits`."""
     if image.window_limit is None:
         yield limits
         return
-    box = backend().survey(positions.cols, positions.rows, limits)
+    box = backend().survey(cols, rows, limits)
     if box is None:
         return
-    largest = min(image.window_limit, max(_SPARSE_RATIO * positions.cols.size, _SMALL_WINDOW))
+    largest = min(image.window_limit, max(_SPARSE_RATIO * cols.size, _SMALL_WINDOW))
     if box.grown(reach).area <= largest or max(box.shape) <= 2 * reach + 1:
         yield box
         return
     for half in box.halves():
-        yield from _pieces(image, positions, half, reach)
+        yield from _pieces(image, cols, rows, half, reach)
+
+
+def _reduce(
+    image: Image, positions: Positions, stretch: Floats, method: Method, canvas: Canvas
+) -> None:
+    """The source streams past, so that a stencil may be far larger than memory."""
+    reducer = backend().reducer(
+        positions.cols,
+        positions.rows,
+        stretch,
+        image.box,
+        image.extent,
+        method,
+        image.dtype,
+        len(canvas.samples),
+    )
+    chunks = [Box(*chunk) for chunk in reducer.chunks()]
+    largest = min(image.window_limit or _SMALL_WINDOW, _SMALL_WINDOW)
+    for window, count in _windows(chunks, largest):
+        reducer.add(image.read(window), count)
+    reducer.finish(canvas)
+
+
+def _windows(chunks: list[Box], largest: int) -> Iterator[tuple[Box, int]]:
+    """Neighbouring chunks gathered into windows, each with the number of its chunks."""
+    start = 0
+    while start < len(chunks):
+        window, stop = chunks[start], start + 1
+        while stop < len(chunks) and window.joined(chunks[stop]).area <= largest:
+            window, stop = window.joined(chunks[stop]), stop + 1
+        yield window, stop - start
+        start = stop
 
 
 def evaluate_patches(patches: Floats, boxes: ArrayLike, box: Box, out: Floats) -> None:

@@ -40,18 +40,19 @@ inline Box to_box(nb::handle box) {
 }
 
 inline Type to_type(nb::dlpack::dtype dtype) {
-    const nb::dlpack::dtype known[] = {
-        nb::dtype<std::uint8_t>(),  nb::dtype<std::int8_t>(),   nb::dtype<std::uint16_t>(),
-        nb::dtype<std::int16_t>(),  nb::dtype<std::uint32_t>(), nb::dtype<std::int32_t>(),
-        nb::dtype<std::uint64_t>(), nb::dtype<std::int64_t>(),  nb::dtype<float>(),
-        nb::dtype<double>()};
+    const nb::dlpack::dtype known[] = {nb::dtype<std::uint8_t>(),  nb::dtype<std::int8_t>(),
+                                       nb::dtype<std::uint16_t>(), nb::dtype<std::int16_t>(),
+                                       nb::dtype<std::uint32_t>(), nb::dtype<std::int32_t>(),
+                                       nb::dtype<std::uint64_t>(), nb::dtype<std::int64_t>(),
+                                       nb::dtype<float>(),         nb::dtype<double>()};
     if (dtype == nb::dtype<bool>()) return Type::u8;
     for (int k = 0; k <= int(Type::f64); ++k)
         if (dtype == known[k]) return Type(k);
     throw std::invalid_argument("the core cannot sample this data type");
 }
 
-template <class Array> Planes to_planes(const Array& array, Index bands, Index height, Index width) {
+template <class Array>
+Planes to_planes(const Array& array, Index bands, Index height, Index width) {
     require(array.ndim() == 3 && Index(array.shape(0)) == bands &&
                 Index(array.shape(1)) == height && Index(array.shape(2)) == width,
             "an array has the wrong shape");
@@ -82,10 +83,10 @@ inline Block to_block(nb::handle object) {
     return block;
 }
 
-inline Canvas to_canvas(nb::handle object, Index bands, const Positions& positions) {
+inline Canvas to_canvas(nb::handle object, Index bands, Index height, Index width) {
     const auto planes = [&](const char* name) {
-        return to_planes(view_of<nb::ndarray<nb::device::cpu>>(object.attr(name)), bands,
-                         positions.height, positions.width);
+        return to_planes(view_of<nb::ndarray<nb::device::cpu>>(object.attr(name)), bands, height,
+                         width);
     };
     Canvas canvas{planes("samples"), planes("valid"), nullptr};
     require(canvas.valid.type == Type::u8, "a canvas's validity must be boolean");
@@ -108,22 +109,28 @@ inline Positions to_positions(const Doubles& cols, const Doubles& rows, nb::hand
 inline Table to_table(nb::handle object) {
     const auto array = view_of<PackedDoubles>(object);
     require(array.ndim() == 2, "a kernel's table must have two dimensions");
-    const Table table{array.data(), int(array.shape(0)), int(array.shape(1))};
-    require(table.taps == 1 || (table.taps > 0 && table.taps % 2 == 0 && table.terms >= 2),
-            "a kernel needs an even number of taps, whose weights are not constant");
-    return table;
+    return {array.data(), int(array.shape(0)), int(array.shape(1))};
 }
 
 inline Method to_method(nb::handle object) {
     const nb::object kernel = object.attr("kernel");
     const auto edge = nb::cast<std::string>(object.attr("edge"));
-    const Method method{
-        to_table(kernel.attr("weights")), nb::cast<int>(kernel.attr("reach")),
-        nb::cast<int>(kernel.attr("extension")),
-        edge == "keys" ? Edge::keys : edge == "replicate" ? Edge::replicate : Edge::nodata,
-        nb::cast<bool>(object.attr("clip_overshoot"))};
-    require(method.weights.taps <= most_taps && method.reach <= most_reach,
-            "the kernel is too wide for the core");
+    const auto rule = nb::cast<std::string>(kernel.attr("rule"));
+    const auto prefilter = view_of<PackedDoubles>(kernel.attr("prefilter"));
+    Method method{};
+    method.weights = to_table(kernel.attr("weights"));
+    method.edge_weights = to_table(kernel.attr("edge_weights"));
+    method.profile = to_table(kernel.attr("profile"));
+    method.prefilter = prefilter.data();
+    method.prefilter_reach = int(prefilter.size());
+    method.reach = nb::cast<int>(kernel.attr("reach"));
+    method.extension = nb::cast<int>(kernel.attr("extension"));
+    method.rule = rule == "convolve" ? Rule::convolve : rule == "mode" ? Rule::mode : Rule::average;
+    method.edge = edge == "keys" ? Edge::keys : edge == "nodata" ? Edge::nodata : Edge::replicate;
+    method.clip_overshoot = nb::cast<bool>(object.attr("clip_overshoot"));
+    const int taps = method.weights.taps;
+    require(taps == 1 || (taps % 2 == 0 && taps <= most_taps && method.reach <= most_reach),
+            "the core takes kernels of one, two, four or six taps");
     return method;
 }
 

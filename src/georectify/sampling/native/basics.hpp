@@ -25,6 +25,13 @@ template <class T> T magnitude(T value) { return value < 0 ? -value : value; }
 template <class T> bool is_nan(T value) { return value != value; }
 template <class T> bool is_finite(T value) { return value - value == 0; }
 
+template <class T, class Value>
+Value horner(const double* coefficients, int terms, Value variable) {
+    Value result = T(coefficients[0]) * variable + T(coefficients[1]);
+    for (int term = 2; term < terms; ++term) result = result * variable + T(coefficients[term]);
+    return result;
+}
+
 inline Index width(const Box& box) { return box.right - box.left; }
 inline Index height(const Box& box) { return box.bottom - box.top; }
 inline bool is_empty(const Box& box) { return width(box) <= 0 || height(box) <= 0; }
@@ -32,6 +39,11 @@ inline bool is_empty(const Box& box) { return width(box) <= 0 || height(box) <= 
 inline Box clipped(const Box& a, const Box& b) {
     return {greater(a.left, b.left), greater(a.top, b.top), lesser(a.right, b.right),
             lesser(a.bottom, b.bottom)};
+}
+
+inline Box joined(const Box& a, const Box& b) {
+    return {lesser(a.left, b.left), lesser(a.top, b.top), greater(a.right, b.right),
+            greater(a.bottom, b.bottom)};
 }
 
 inline Box grown(const Box& box, Index margin) {
@@ -59,8 +71,7 @@ template <class Action> auto with_type(Type type, Action action) {
 }
 
 // The type in which samples are summed.
-template <class Sample>
-using Working =
+template <class Sample> using Working =
     std::conditional_t<sizeof(Sample) <= 2 || std::is_same_v<Sample, float>, float, double>;
 
 #if defined(__AVX512F__)
@@ -145,9 +156,9 @@ inline __m128 load_fours(const float* base, const int* offsets) {
 }
 #endif
 
-template <int count>
-[[gnu::always_inline]] inline void gather(const float* base, const int* offsets,
-                                          Vector<float>* taps) {
+template <int count> [[gnu::always_inline]] inline void gather(const float* base,
+                                                               const int* offsets,
+                                                               Vector<float>* taps) {
     const auto a = load_fours(base, offsets), b = load_fours(base, offsets + 1);
     const auto c = load_fours(base, offsets + 2), d = load_fours(base, offsets + 3);
     const auto low_ab = X86(unpacklo)(a, b), low_cd = X86(unpacklo)(c, d);

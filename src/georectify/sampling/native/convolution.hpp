@@ -22,7 +22,11 @@ template <class T> class Convolver {
   public:
     Convolver(const Block& block, const Positions& positions, const Method& method,
               const Canvas& canvas, Stage<T> stage)
-        : block_(block), positions_(positions), method_(method), canvas_(canvas), stage_(stage),
+        : block_(block),
+          positions_(positions),
+          method_(method),
+          canvas_(canvas),
+          stage_(stage),
           store_(store_for<T>(canvas)) {
         positions_.limits = clipped(positions.limits, block.box);
     }
@@ -42,6 +46,7 @@ template <class T> class Convolver {
         find_weights();
         for (Index band = 0; band < block_.samples.bands; ++band) {
             if (!stage_(block_, band, staged, plane_, stride_)) continue;
+            if (method_.prefilter_reach) prefilter(int(height(staged)));
             if (convolve()) mend(positions);
             if (method_.clip_overshoot && method_.reach > 0) clip_to_neighbours();
             store_(values_, canvas_, band, square);
@@ -53,8 +58,8 @@ template <class T> class Convolver {
 
     Positions positions_of(const Box& square) const {
         const Index start = square.top * positions_.stride + square.left;
-        return {positions_.cols + start, positions_.rows + start, width(square), height(square),
-                positions_.stride, positions_.limits};
+        return {positions_.cols + start, positions_.rows + start, width(square),
+                height(square),          positions_.stride,       positions_.limits};
     }
 
     // Scattered positions span far more samples than they use. One position always passes.
@@ -73,7 +78,8 @@ template <class T> class Convolver {
 
     // Split, for whole vectors. A position outside the limits gets a harmless offset and a NaN
     // fraction. The last vector of a row spills into the next, which then overwrites it.
-    [[gnu::noinline]] void locate(const Positions& positions, const Box& touched, const Box& staged) {
+    [[gnu::noinline]] void locate(const Positions& positions, const Box& touched,
+                                  const Box& staged) {
         using Doubles = Vector<double>;
         const Limits limits(positions.limits);
         const Doubles zero{}, half = filled(0.5), step_back = filled(method_.reach ? 1.0 : 0.0);
@@ -112,6 +118,23 @@ template <class T> class Convolver {
             }
     }
 
+    // Along x and then along y. Only the coefficients that a stencil can use come out right.
+    void prefilter(int rows) {
+        const int reach = method_.prefilter_reach, border = reach * stride_, size = rows * stride_;
+        const auto filter = [&](const T* from, T* to, int step, int start, int stop) {
+            for (int k = start; k < stop; k += lanes<T>) {
+                const Vector<T> centre = load(from + k);
+                Vector<T> sum{};
+                for (int n = reach; n > 0; --n)
+                    sum += T(method_.prefilter[n - 1]) * ((load(from + k - n * step) - centre) +
+                                                          (load(from + k + n * step) - centre));
+                save(to + k, centre + sum);
+            }
+        };
+        filter(plane_, filtered_[0], 1, reach, size - reach);
+        filter(filtered_[0], filtered_[1], stride_, border, size - border);
+    }
+
     // Returns whether any value needs mending.
     bool convolve() {
         switch (method_.weights.taps) {
@@ -129,7 +152,8 @@ template <class T> class Convolver {
 
     template <int taps> [[gnu::noinline]] bool convolve() {
         const int stride = stride_, count = count_;
-        const T* const corner = plane_ - (taps / 2 - 1) * (stride + 1);
+        const T* const plane = method_.prefilter_reach ? filtered_[1] : plane_;
+        const T* const corner = plane - (taps / 2 - 1) * (stride + 1);
         Vector<T> trouble{};
         for (int k = 0; k < count; k += lanes<T>) {
             Vector<T> across[taps], down[taps], samples[taps], rows[taps];
@@ -186,7 +210,8 @@ template <class T> class Convolver {
     alignas(64) T fractions_[2][padded_pixels];
     alignas(64) T weights_[2][most_taps][padded_pixels];
     alignas(64) T values_[padded_pixels];
-    alignas(64) T plane_[most_staged];
+    alignas(64) T plane_[most_staged + 16];
+    alignas(64) T filtered_[2][most_staged + 16];
 };
 
 inline void convolve(const Block& block, const Positions& positions, const Method& method,

@@ -23,12 +23,6 @@ template <class T> struct Split {
     }
 };
 
-template <class T, class Value> Value horner(const double* coefficients, int terms, Value variable) {
-    Value result = T(coefficients[0]) * variable + T(coefficients[1]);
-    for (int term = 2; term < terms; ++term) result = result * variable + T(coefficients[term]);
-    return result;
-}
-
 // The weighted sum of `taps` samples, in differences from the one at or before the position.
 template <class Value>
 [[gnu::always_inline]] inline Value weigh(const Value* c, const Value* weights, int taps) {
@@ -61,7 +55,7 @@ template <class T> T past_the_end(const T* c, int step, int length, T distance) 
 template <class T> class Axis {
   public:
     Axis(double coordinate, const Method& method) : position(coordinate), method_(method) {
-        const Table& table = method.weights;
+        const Table& table = method.edge_weights;
         for (int tap = 0; tap < table.taps; ++tap)
             weights_[tap] =
                 horner<T>(table.coefficients + tap * table.terms, table.terms, position.fraction);
@@ -80,7 +74,7 @@ template <class T> class Axis {
             return end == limit;
         };
 
-        const int taps = method_.weights.taps, low = 1 - taps / 2, high = taps / 2;
+        const int taps = method_.edge_weights.taps, low = 1 - taps / 2, high = taps / 2;
         const bool whole_before = grow(first, -1, low), whole_after = grow(last, 1, high);
         if (whole_before && whole_after) return weigh(c + low, weights_, taps);
         if (method_.edge == Edge::nodata) return nan<T>;

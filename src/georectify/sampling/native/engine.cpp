@@ -4,9 +4,10 @@
 
 #include "convolution.hpp"
 #include "positions.hpp"
+#include "reduction.hpp"
 
 namespace georectify {
 
-const Engine ENGINE_NAME{convolve, survey, evaluate_patches};
+const Engine ENGINE_NAME{convolve, new_reducer, survey, evaluate_patches};
 
 }  // namespace georectify

@@ -2,16 +2,19 @@
 #pragma once
 
 #include <cstdint>
+#include <vector>
 
 namespace georectify {
 
 using Index = std::int64_t;
 
-constexpr int most_taps = 6;    // of a kernel on the vectorised path
-constexpr int most_reach = 3;   // of any kernel, edge rules included
+constexpr int most_taps = 6;                          // of a kernel on the vectorised path
+constexpr int most_reach = 16;                        // of any kernel, edge rules included
+constexpr int chunk_width = 256, chunk_height = 128;  // in which a reducer takes its source
 
 enum class Type { u8, i8, u16, i16, u32, i32, u64, i64, f32, f64 };
 enum class Edge { keys, replicate, nodata };
+enum class Rule { convolve, average, mode };
 
 struct Box {
     Index left, top, right, bottom;
@@ -50,8 +53,10 @@ struct Table {
 };
 
 struct Method {
-    Table weights;
-    int reach, extension;
+    Table weights, edge_weights, profile;
+    const double* prefilter;
+    int prefilter_reach, reach, extension;
+    Rule rule;
     Edge edge;
     bool clip_overshoot;
 };
@@ -63,9 +68,28 @@ struct Patches {
     Index count;
 };
 
+// The arguments of reference.reducer.
+struct Reduction {
+    Positions positions;
+    const double* stretch;
+    Box extent;
+    Method method;
+    Type type;
+    Index bands;
+};
+
+class Reducer {
+  public:
+    virtual ~Reducer() = default;
+    virtual std::vector<Box> chunks() const = 0;
+    virtual void add(const Block& block, Index count) = 0;
+    virtual void finish(const Canvas& canvas) = 0;
+};
+
 // The whole core, compiled for one instruction set.
 struct Engine {
     void (*convolve)(const Block&, const Positions&, const Method&, const Canvas&);
+    Reducer* (*new_reducer)(const Reduction&);
     Box (*survey)(const Positions&);
     void (*evaluate_patches)(const Patches&, const Box&, double* out);
 };

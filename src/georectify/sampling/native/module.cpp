@@ -1,4 +1,6 @@
 // The Python module. An Engine has the functions of the reference package.
+#include <memory>
+
 #include "arguments.hpp"
 
 using namespace georectify;
@@ -10,9 +12,65 @@ void convolve(const Engine& engine, nb::handle block_object, Doubles cols, Doubl
     const Block block = to_block(block_object);
     const Positions positions = to_positions(cols, rows, limits);
     const Method method = to_method(method_object);
-    const Canvas canvas = to_canvas(canvas_object, block.samples.bands, positions);
+    const Canvas canvas =
+        to_canvas(canvas_object, block.samples.bands, positions.height, positions.width);
     nb::gil_scoped_release unlocked;
     engine.convolve(block, positions, method, canvas);
+}
+
+class ReducerHandle {
+  public:
+    ReducerHandle(const Engine& engine, const Reduction& task, nb::handle method)
+        : task_(task), method_(nb::borrow(method)) {
+        nb::gil_scoped_release unlocked;
+        reducer_.reset(engine.new_reducer(task));
+    }
+
+    ReducerHandle(const ReducerHandle&) = delete;
+    ReducerHandle(ReducerHandle&&) = default;
+
+    nb::list chunks() const {
+        nb::list boxes;
+        for (const Box& box : reducer_->chunks())
+            boxes.append(nb::make_tuple(box.left, box.top, box.right, box.bottom));
+        return boxes;
+    }
+
+    void add(nb::handle block_object, Index count) {
+        const Block block = to_block(block_object);
+        require(block.samples.type == task_.type && block.samples.bands == task_.bands,
+                "the block does not fit the reducer");
+        nb::gil_scoped_release unlocked;
+        reducer_->add(block, count);
+    }
+
+    void finish(nb::handle canvas_object) {
+        const Positions& positions = task_.positions;
+        const Canvas canvas =
+            to_canvas(canvas_object, task_.bands, positions.height, positions.width);
+        nb::gil_scoped_release unlocked;
+        reducer_->finish(canvas);
+    }
+
+  private:
+    Reduction task_;
+    nb::object method_;  // it owns the kernel's tables
+    std::unique_ptr<Reducer> reducer_;
+};
+
+ReducerHandle reducer(const Engine& engine, Doubles cols, Doubles rows,
+                      nb::ndarray<const double, nb::shape<2, -1, -1>, nb::c_contig> stretch,
+                      nb::handle limits, nb::handle extent, nb::handle method, nb::handle dtype,
+                      Index bands) {
+    const Positions positions = to_positions(cols, rows, limits);
+    require(stretch.shape(1) == cols.shape(0) && stretch.shape(2) == cols.shape(1) && bands > 0,
+            "each position needs a stretch");
+    const nb::object sample = nb::module_::import_("numpy").attr("empty")(1, dtype);
+    const Type type = to_type(view_of<AnyArray>(sample).dtype());
+    const Reduction task{positions, stretch.data(), to_box(extent), to_method(method), type, bands};
+    require(task.method.rule != Rule::convolve || task.method.profile.terms > 1,
+            "this kernel cannot be stretched");
+    return {engine, task, method};
 }
 
 nb::object survey(const Engine& engine, Doubles cols, Doubles rows, nb::handle limits) {
@@ -29,8 +87,9 @@ void evaluate_patches(const Engine& engine,
     const Box box = to_box(box_object);
     const auto out = view_of<nb::ndarray<double, nb::shape<2, -1, -1>, nb::c_contig>>(out_object);
     require(patches.shape(0) == boxes.shape(0), "each patch needs a box");
-    require(Index(out.shape(1)) == box.bottom - box.top && Index(out.shape(2)) == box.right - box.left,
-            "the output does not fit the box");
+    require(
+        Index(out.shape(1)) == box.bottom - box.top && Index(out.shape(2)) == box.right - box.left,
+        "the output does not fit the box");
     const Patches all{patches.data(), reinterpret_cast<const Box*>(boxes.data()),
                       Index(boxes.shape(0))};
     nb::gil_scoped_release unlocked;
@@ -56,7 +115,12 @@ NB_MODULE(_core, module) {
     nb::set_leak_warnings(false);  // the chosen engine lives as long as the interpreter
     nb::class_<Engine>(module, "Engine")
         .def("convolve", convolve)
+        .def("reducer", reducer)
         .def("survey", survey)
         .def("evaluate_patches", evaluate_patches);
+    nb::class_<ReducerHandle>(module, "Reducer")
+        .def("chunks", &ReducerHandle::chunks)
+        .def("add", &ReducerHandle::add)
+        .def("finish", &ReducerHandle::finish);
     module.def("engines", engines);
 }

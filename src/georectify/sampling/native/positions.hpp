@@ -13,6 +13,10 @@ struct Limits {
     explicit Limits(const Box& box)
         : left(box.left), top(box.top), right(box.right), bottom(box.bottom) {}
 
+    bool contain(double col, double row) const {
+        return col >= left && col < right && row >= top && row < bottom;
+    }
+
     // `yes` in the lanes whose position is within the limits, and `no` in the others.
     Vector<double> choose(Vector<double> col, Vector<double> row, Vector<double> yes,
                           Vector<double> no) const {

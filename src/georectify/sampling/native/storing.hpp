@@ -71,7 +71,8 @@ void store(const T* values, const Canvas& canvas, Index band, const Box& box) {
     const Storer<Sample, T> storer(static_cast<const Sample*>(canvas.nodata));
     for (Index row = box.top; row < box.bottom; ++row, values += width(box))
         store_row(values, row_of<Sample>(canvas.samples, band, row) + box.left,
-                  row_of<std::uint8_t>(canvas.valid, band, row) + box.left, int(width(box)), storer);
+                  row_of<std::uint8_t>(canvas.valid, band, row) + box.left, int(width(box)),
+                  storer);
 }
 
 template <class T> using Store = void (*)(const T*, const Canvas&, Index, const Box&);

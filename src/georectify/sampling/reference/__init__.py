@@ -2,5 +2,6 @@
 
 from georectify.sampling.reference.convolution import convolve
 from georectify.sampling.reference.positions import evaluate_patches, survey
+from georectify.sampling.reference.reduction import Reducer as reducer
 
-__all__ = ["convolve", "evaluate_patches", "survey"]
+__all__ = ["convolve", "evaluate_patches", "reducer", "survey"]

@@ -17,7 +17,7 @@ from georectify.sampling.model import Array, Block, Canvas, Floats, Method, work
 from georectify.sampling.reference.positions import Split, horner, inside, split
 from georectify.sampling.reference.storing import store
 
-_SAMPLES_PER_BATCH = 1 << 19  # bounds the memory that stencils take
+_SAMPLES_PER_BATCH = 1 << 21  # bounds the memory that stencils take
 
 
 def convolve(
@@ -29,12 +29,14 @@ def convolve(
     batch = _SAMPLES_PER_BATCH // (2 * margin) ** 2
     for band, plane in enumerate(as_floats(block)):
         padded = np.pad(plane, margin, constant_values=np.nan)
+        with np.errstate(invalid="ignore", over="ignore"):
+            coefficients = _prefiltered(padded, method.kernel.prefilter)
         for start in range(0, len(targets), batch):
             where = tuple(targets[start : start + batch].T)
             x = split(cols[where], block.box.left - margin)
             y = split(rows[where], block.box.top - margin)
             with np.errstate(invalid="ignore", over="ignore"):
-                store(_interpolate(padded, x, y, method), canvas, band, where)
+                store(_interpolate(padded, coefficients, x, y, method), canvas, band, where)
 
 
 def as_floats(block: Block) -> Array:
@@ -44,12 +46,24 @@ def as_floats(block: Block) -> Array:
     return floats
 
 
-def _interpolate(plane: Array, x: Split, y: Split, method: Method) -> Array:
+def _prefiltered(plane: Array, taps: Floats) -> Array:
+    """The c[k] that make a B-spline pass through the samples. For other kernels, the samples."""
+    for axis in (1, 0) if len(taps) else ():
+        total = np.zeros_like(plane)
+        for distance in range(len(taps), 0, -1):
+            # What rolls round the border is the NaN of the padding.
+            before, after = (np.roll(plane, shift, axis) for shift in (distance, -distance))
+            total += plane.dtype.type(taps[distance - 1]) * ((before - plane) + (after - plane))
+        plane = plane + total
+    return plane
+
+
+def _interpolate(plane: Array, coefficients: Array, x: Split, y: Split, method: Method) -> Array:
     own: Array = plane[y.index + y.home, x.index + x.home]
     if method.kernel.taps == 1:
         return own
     table = method.kernel.weights
-    stencils = _stencils(plane, x, y, len(table))
+    stencils = _stencils(coefficients, x, y, len(table))
     values = _weigh(_weigh(stencils, table, x), table, y)
 
     again = ~np.isfinite(values) & ~np.isnan(own)
@@ -96,11 +110,11 @@ def _beside_an_edge(plane: Array, x: Split, y: Split, method: Method) -> Array:
 def _along_a_run(samples: Array, position: Split, method: Method) -> Array:
     """Interpolate along the first axis from the unbroken run that contains each position."""
     kernel = method.kernel
-    centre = kernel.reach - 1
-    stencil = slice(kernel.reach - kernel.taps // 2, kernel.reach + kernel.taps // 2)
+    centre, table = kernel.reach - 1, kernel.edge_weights
+    stencil = slice(kernel.reach - len(table) // 2, kernel.reach + len(table) // 2)
     if method.edge == "nodata":
         # On a sample itself, no other has any weight.
-        weighed = _weigh(samples[stencil], kernel.weights, position)
+        weighed = _weigh(samples[stencil], table, position)
         return np.where(position.fraction == 0, samples[centre], weighed)
 
     c = _unbroken_run(samples, centre, position.home)
@@ -109,7 +123,7 @@ def _along_a_run(samples: Array, position: Split, method: Method) -> Array:
     extended = c.copy()
     _extend(extended, degree)
     _extend(extended[::-1], degree)
-    values = _weigh(extended[stencil], kernel.weights, position)
+    values = _weigh(extended[stencil], table, position)
     if method.edge == "replicate":
         return values
 

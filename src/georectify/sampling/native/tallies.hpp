@@ -1,0 +1,189 @@
+// What one result has gathered so far from the chunks under its stencil, and what it makes of it.
+// reference/reduction.py explains the rules.
+#pragma once
+
+#include <algorithm>
+#include <utility>
+#include <vector>
+
+#include "basics.hpp"
+
+namespace georectify {
+namespace {
+
+// Sums run in this many lanes on every instruction set, so that all give the same bits.
+constexpr int group = 8;
+template <class T> constexpr int group_lanes = lanes<T> < group ? lanes<T> : group;
+template <class T> using Lanes = Vector<T, group_lanes<T>>;
+
+template <class T> Lanes<T> load_lanes(const T* from) { return load<T, group_lanes<T>>(from); }
+
+template <class T> Lanes<T> counting_from(int start) {
+    Lanes<T> numbers{};
+    for (int lane = 0; lane < group_lanes<T>; ++lane) numbers[lane] = T(lane);
+    return numbers + T(start);
+}
+
+template <class T> class GroupSum {
+  public:
+    void add(int tap, Lanes<T> terms) { parts_[tap % group / group_lanes<T>] += terms; }
+
+    T total() const {
+        T v[group];
+        std::memcpy(v, parts_, sizeof v);
+        return ((v[0] + v[4]) + (v[2] + v[6])) + ((v[1] + v[5]) + (v[3] + v[7]));
+    }
+
+  private:
+    Lanes<T> parts_[group / group_lanes<T>] = {};
+};
+
+// The weights of the taps along one axis that lie in a chunk. Zeros fill the last vector.
+template <class T> struct Taps {
+    int count;
+    T net, gross;  // the sums of the weights and of their magnitudes
+    alignas(64) T weights[chunk_width + group];
+};
+
+// The part of a stencil that lies in one staged chunk.
+template <class T> struct Part {
+    const T* corner;
+    int stride;
+    const Taps<T>&across, &down;
+    bool is_whole;
+};
+
+template <class T> struct Mean {
+    T own = nan<T>, pivot = nan<T>, low = largest<T>, high = lowest<T>;
+    double sum = 0, weight = 0, gross_weight = 0;
+    bool incomplete = false;
+
+    void add(const Part<T>& part, const Method& method) {
+        if (is_nan(pivot)) find_pivot(part);
+        if (is_nan(pivot)) return void(incomplete = true);
+        // The range matters unless this part turns out to be the whole stencil, complete.
+        const bool wants_range = !part.is_whole || incomplete || method.clip_overshoot;
+        if (wants_range ? add_complete<true>(part) : add_complete<false>(part)) return;
+        add_with_holes(part);
+    }
+
+    T result(const Method& method) const {
+        if (incomplete && weight < 0.25 * gross_weight) return own;
+        T mean = T(pivot + sum / weight);
+        if (incomplete || method.clip_overshoot) mean = lesser(greater(mean, low), high);
+        return is_finite(mean) ? mean : own;
+    }
+
+  private:
+    void find_pivot(const Part<T>& part) {
+        for (int row = 0; row < part.down.count; ++row)
+            for (int col = 0; col < part.across.count; ++col)
+                if (!is_nan(pivot = part.corner[row * part.stride + col])) return;
+    }
+
+    void widen_range(Lanes<T> lows, Lanes<T> highs, int count) {
+        for (int lane = 0; lane < lesser(count, group_lanes<T>); ++lane)
+            low = lesser(low, lows[lane]), high = greater(high, highs[lane]);
+    }
+
+    // Returns false, having added nothing but range, if the part holds an invalid sample.
+    template <bool with_range> bool add_complete(const Part<T>& part) {
+        const int rows = part.down.count, cols = part.across.count;
+        const T base = pivot;
+        GroupSum<T> total;
+        for (int col = 0; col < cols; col += group_lanes<T>) {
+            Lanes<T> even{}, odd{}, lows = base - even, highs = lows;
+            const auto add_row = [&](Lanes<T>& column, int row) {
+                const Lanes<T> samples = load_lanes(part.corner + row * part.stride + col);
+                column += part.down.weights[row] * (samples - base);
+                if (with_range) lows = lesser(lows, samples), highs = greater(highs, samples);
+            };
+            for (int row = 0; row + 1 < rows; row += 2) add_row(even, row), add_row(odd, row + 1);
+            if (rows % 2) add_row(even, rows - 1);
+            const Lanes<T> terms = (even + odd) * load_lanes(part.across.weights + col);
+            total.add(col, counting_from<T>(col) < T(cols) ? terms : Lanes<T>{});
+            if (with_range) widen_range(lows, highs, cols - col);
+        }
+        const T partial = total.total();
+        if (is_nan(partial)) return false;
+        sum += partial;
+        weight += double(part.across.net) * part.down.net;
+        gross_weight += double(part.across.gross) * part.down.gross;
+        return true;
+    }
+
+    void add_with_holes(const Part<T>& part) {
+        const int cols = part.across.count;
+        const Lanes<T> zero{};
+        GroupSum<T> total, net, gross;
+        for (int col = 0; col < cols; col += group_lanes<T>) {
+            Lanes<T> sums{}, nets{}, grosses{}, lows = pivot - zero, highs = lows;
+            for (int row = 0; row < part.down.count; ++row) {
+                const Lanes<T> samples = load_lanes(part.corner + row * part.stride + col);
+                const Lanes<T> down = samples == samples ? part.down.weights[row] - zero : zero;
+                sums += samples == samples ? down * (samples - pivot) : zero;
+                nets += down, grosses += magnitude(down);
+                lows = lesser(lows, samples), highs = greater(highs, samples);
+            }
+            const Lanes<T> across = load_lanes(part.across.weights + col);
+            total.add(col, counting_from<T>(col) < T(cols) ? sums * across : zero);
+            net.add(col, nets * across), gross.add(col, grosses * magnitude(across));
+            widen_range(lows, highs, cols - col);
+        }
+        sum += total.total(), weight += net.total(), gross_weight += gross.total();
+        incomplete = true;
+    }
+};
+
+template <class T> struct Mode {
+    T own = nan<T>;
+    bool incomplete = false;
+
+    void add(const Part<T>& part, const Method&) {
+        for (int row = 0; row < part.down.count; ++row)
+            for (int col = 0; col < part.across.count; ++col) {
+                const T value = part.corner[row * part.stride + col];
+                if (is_nan(value)) incomplete = true;
+                else vote(value, double(part.down.weights[row]) * part.across.weights[col]);
+            }
+    }
+
+    T result(const Method&) {
+        merge();
+        double heaviest = 0;
+        for (const Vote& each : votes_) heaviest = greater(heaviest, each.second);
+        for (const Vote& each : votes_)
+            if (each.second >= heaviest * (1 - 1e-6)) return each.first;
+        return own;
+    }
+
+  private:
+    using Vote = std::pair<T, double>;
+
+    // Classes come in patches, so a value is usually among the last few. Others are merged later.
+    void vote(T value, double weight) {
+        const std::size_t count = votes_.size();
+        for (std::size_t back = 1; back <= lesser<std::size_t>(8, count); ++back)
+            if (votes_[count - back].first == value)
+                return void(votes_[count - back].second += weight);
+        votes_.emplace_back(value, weight);
+        if (votes_.size() >= 2 * merged_ + 256) merge();
+    }
+
+    void merge() {
+        std::sort(votes_.begin(), votes_.end());
+        merged_ = 0;
+        for (const Vote& each : votes_) {
+            if (merged_ && votes_[merged_ - 1].first == each.first)
+                votes_[merged_ - 1].second += each.second;
+            else votes_[merged_++] = each;
+        }
+        votes_.resize(merged_);
+    }
+
+    std::vector<Vote> votes_;
+    std::size_t merged_ = 0;
+};
+
+}  // namespace
+}  // namespace georectify

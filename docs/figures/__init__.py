@@ -1,0 +1,1 @@
+"""The figures and tables of docs/kernels.md, made through georectify's public functions."""

@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 NATIVE := src/georectify/sampling/native
 INSTALLED := $(VENV)/.installed
 
-.PHONY: demo test lint sanitize benchmark clean
+.PHONY: demo test lint sanitize figures benchmark clean
 
 $(INSTALLED): pyproject.toml $(wildcard $(NATIVE)/*)
 	$(PYTHON) -m venv $(VENV)
@@ -32,6 +32,9 @@ sanitize:
 		--config-settings=cmake.define.GEORECTIFY_SANITIZE=ON --config-settings=install.strip=false
 	LD_PRELOAD="$$(g++ -print-file-name=libasan.so) $$(g++ -print-file-name=libstdc++.so)" \
 		ASAN_OPTIONS=detect_leaks=0 .venv-sanitize/bin/pytest -q --capture=sys tests/sampling
+
+figures: $(INSTALLED)
+	$(BIN)/python -m docs.figures
 
 benchmark: $(INSTALLED)
 	$(BIN)/python -m benchmarks $(CASES)

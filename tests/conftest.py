@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 
+from georectify.raster import reader
 from georectify.sampling.backend import available_backends
 
 
@@ -24,3 +25,27 @@ def real_data():
 @pytest.fixture
 def output(tmp_path):
     return tmp_path / "out.tif"
+
+
+def record_calls(monkeypatch, owner, name):
+    """A list that collects the third argument of each call."""
+    seen, original = [], getattr(owner, name)
+
+    def recording(*arguments):
+        seen.append(arguments[2])
+        return original(*arguments)
+
+    monkeypatch.setattr(owner, name, recording)
+    return seen
+
+
+@pytest.fixture
+def decoded(monkeypatch):
+    """The windows that were read from files."""
+    return record_calls(monkeypatch, reader, "_read_samples")
+
+
+@pytest.fixture
+def windows(monkeypatch):
+    """The boxes of sources that sampling asked for."""
+    return record_calls(monkeypatch, reader.Reader, "read")

@@ -12,7 +12,6 @@ from support import LANDSCAPE, NORTH_UP, grid_of, noise, read, rotated, write_ra
 from georectify import GeorectifyWarning, Job, OptionError, rectify, rectify_array
 from georectify.options import WarpOptions
 from georectify.pipeline.plan import make_plan
-from georectify.raster import reader
 
 GDAL_TYPES = [
     *(f"{kind}{bits}" for kind in ("uint", "int") for bits in (8, 16, 32, 64)),
@@ -151,19 +150,6 @@ def test_hundreds_of_bands(tmp_path, output):
     )
     found = read(output, masked=True)
     assert (found == levels).all()
-
-
-@pytest.fixture
-def decoded(monkeypatch):
-    """The windows that were read from files."""
-    windows, original = [], reader._read_samples
-
-    def recording(dataset, source, window):
-        windows.append(window)
-        return original(dataset, source, window)
-
-    monkeypatch.setattr(reader, "_read_samples", recording)
-    return windows
 
 
 @pytest.mark.parametrize("angle", [5, 90])

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from itertools import permutations
 
 import numpy as np
 from numpy.typing import NDArray
 
+from georectify.box import Box
 from georectify.geometry.longitude import period_of, shortest_arc, to_degrees, wrapped
 from georectify.geometry.mapping import Mapping, Pair
 from georectify.grid import Bounds, crs_label
@@ -16,6 +19,7 @@ from georectify.sampling import Floats
 _INTERIOR_STEPS = 32
 _EDGE_STEPS = 256
 _ZOOMS = 12
+_BISECTIONS = 20
 _WILD_STRETCH = 20  # times the typical stretch: the sign of a projection running off to infinity
 
 Project = Callable[[Floats, Floats], Pair]
@@ -25,7 +29,45 @@ Project = Callable[[Floats, Floats], Pair]
 class Footprint:
     bounds: Bounds  # in a CRS that goes round the globe, they may run past 180 degrees
     resolution: tuple[float, float]  # of an output as dense as the source
+    anchor: tuple[float, float] | None = None  # a pixel corner of a source whose grid can be kept
     warnings: tuple[str, ...] = ()
+
+
+def union(footprints: Sequence[Footprint], period: float | None) -> Footprint:
+    """All of their ground, as densely as the finest."""
+    if len(footprints) == 1:
+        return footprints[0]
+    left, bottom, right, top = np.transpose([each.bounds for each in footprints])
+    if period and right.max() - left.min() > period / 2:
+        start, end = shortest_arc(np.linspace(left, right, 65).ravel(), period)
+        if end - start < 0.98 * period:
+            turns = wrapped((left + right) / 2, (start + end) / 2, period) - (left + right) / 2
+            left, right = left + turns, right + turns
+        right = np.minimum(right, left.min() + period)
+    finest = min(footprints, key=lambda each: math.prod(each.resolution))
+    bounds = left.min(), bottom.min(), right.max(), top.max()
+    return replace(
+        finest, bounds=bounds, warnings=tuple(w for each in footprints for w in each.warnings)
+    )
+
+
+def resolution_within(mapping: Mapping, source: Box, bounds: Bounds) -> tuple[float, float] | None:
+    """The source's density in `bounds` alone. None if it hardly reaches there."""
+    x, y = (
+        axis.ravel()
+        for axis in np.meshgrid(np.linspace(*bounds[::2], 17), np.linspace(*bounds[1::2], 17))
+    )
+    step = min(bounds[2] - bounds[0], bounds[3] - bounds[1]) / 256
+    here, east, north = (
+        np.array(mapping.to_source(*at)) for at in ((x, y), (x + step, y), (x, y + step))
+    )
+    (a, d), (b, e) = east - here, north - here
+    pixels = np.abs(a * e - b * d)
+    inside = ((here.T >= 0) & (source[2:] >= here.T)).all(axis=1) & (pixels > 0)
+    if np.count_nonzero(inside) < 9:
+        return None
+    side = step / math.sqrt(np.median(pixels[inside]))
+    return side, side
 
 
 def sample_pixels(width: int, height: int, steps: int) -> Pair:
@@ -63,7 +105,7 @@ def find_footprint(mapping: Mapping, width: int, height: int) -> Footprint | Non
             "output stops at the projection's useful area. Give bounds to choose another extent.",
         )
     side = float(np.median(survey.density[shown if shown.any() else survey.density > 0]))
-    return Footprint(bounds, (side, side), warnings)
+    return Footprint(bounds, (side, side), warnings=warnings)
 
 
 class _Survey:
@@ -91,11 +133,14 @@ class _Survey:
         return (x, y), np.sqrt(np.abs(a * e - b * d)), np.maximum(np.hypot(a, d), np.hypot(b, e))
 
     def bounds(self, project: Project) -> Bounds:
-        x, y = project(*self.pixels)
+        pixels, (x, y) = self.pixels, project(*self.pixels)
+        if np.isnan(x).any():
+            pixels = np.hstack([pixels, self._limb(project)])
+            x, y = project(*pixels)
         known = np.isfinite(x) & np.isfinite(y)
         if not known.any():
             return self.bounds(self.mapping.to_ground)
-        x, y, pixels = x[known], y[known], self.pixels[:, known]
+        x, y, pixels = x[known], y[known], pixels[:, known]
         centre, all_round = self._centre(x, y)
         x = wrapped(x, centre, self.period)
         starts = pixels[:, [x.argmin(), y.argmin(), x.argmax(), y.argmax()]]
@@ -104,6 +149,23 @@ class _Survey:
             left, right = -self.period / 2, self.period / 2
         south, north = self._poles()
         return left, south or bottom, right, north or top
+
+    def _limb(self, project: Project) -> Floats:
+        """Points just inside the edge of what can be shown, found by bisection."""
+        side = 4 * _INTERIOR_STEPS + 1
+        pixels = np.reshape(sample_pixels(self.size[0], self.size[1], side - 1), (2, side, side))
+        shown = np.isfinite(project(*pixels.reshape(2, -1))[0]).reshape(side, side)
+        pairs = []
+        for here, there in permutations([np.s_[..., 1:], np.s_[..., :-1]]):
+            for points, ok in ((pixels, shown), (pixels.swapaxes(1, 2), shown.T)):
+                crossing = ok[here] & ~ok[there]
+                pairs.append([points[here][:, crossing], points[there][:, crossing]])
+        inside, outside = np.concatenate(pairs, axis=2)
+        for _ in range(_BISECTIONS if inside.size else 0):
+            middle = (inside + outside) / 2
+            shown = np.isfinite(project(*middle)[0])
+            inside, outside = np.where(shown, middle, inside), np.where(shown, outside, middle)
+        return np.asarray(inside)
 
     def _centre(self, x: Floats, y: Floats) -> tuple[float, bool]:
         """The middle of the shortest range of x around the source, and whether it has no gap."""

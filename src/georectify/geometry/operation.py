@@ -26,7 +26,6 @@ from georectify.grid import Bounds, crs_label
 @dataclass(frozen=True)
 class Operation:
     reprojection: Reprojection | None = None  # None between two forms of one CRS
-    name: str | None = None
     warnings: tuple[str, ...] = ()
 
     @property
@@ -97,12 +96,8 @@ def _best_operation(source: CRS, target: CRS, area: Bounds | None) -> Operation:
     if not best.has_inverse:
         raise _unrelated(source, target, "PROJ cannot invert the projection")
     pipeline = best.to_proj4()
-    if pipeline == "+proj=noop" and not _doubts(group, source, target):
-        return Operation()
-    name = " + ".join(
-        step for step in best.description.split(" + ") if "axis order" not in step.lower()
-    )
-    return Operation(Reprojection(source, target, pipeline), name, _doubts(group, source, target))
+    reprojection = None if pipeline == "+proj=noop" else Reprojection(source, target, pipeline)
+    return Operation(reprojection, _doubts(group, source, target))
 
 
 def _doubts(group: TransformerGroup, source: CRS, target: CRS) -> tuple[str, ...]:

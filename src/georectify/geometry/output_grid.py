@@ -23,8 +23,8 @@ LONGEST_SIDE = 2**31 - 2**21
 
 
 def output_grid(crs: CRS | None, footprint: Footprint, options: GridOptions) -> Grid:
-    """North-up, and as the options say. What they leave open follows the footprint."""
-    bounds = _given_bounds(crs, options) if options.bounds else footprint.bounds
+    """North-up over the footprint's bounds, with the pixels that the options ask for."""
+    bounds = footprint.bounds
     if options.size:
         return Grid.from_bounds(crs, bounds, *options.size)
     across, down = options.resolution or footprint.resolution
@@ -34,9 +34,10 @@ def output_grid(crs: CRS | None, footprint: Footprint, options: GridOptions) -> 
             "resolution: no GeoTIFF can have that many pixels in a row."
             + (unit_advice(crs, (across, down), footprint) or " Check resolution and bounds.")
         )
-    if options.align:
-        left = math.floor(left / across + _SLACK) * across
-        top = math.ceil(top / down - _SLACK) * down
+    anchor = (0.0, 0.0) if options.align else None if options.resolution else footprint.anchor
+    if anchor:
+        left = anchor[0] + math.floor((left - anchor[0]) / across + _SLACK) * across
+        top = anchor[1] + math.ceil((top - anchor[1]) / down - _SLACK) * down
     elif not options.resolution and (options.bounds or _goes_round(crs, bounds)):
         # The edges matter here, and the pixel size can give a little.
         size = round((right - left) / across), round((top - bottom) / down)
@@ -50,7 +51,8 @@ def _goes_round(crs: CRS | None, bounds: Bounds) -> bool:
     return bounds[2] - bounds[0] == period_of(crs)
 
 
-def _given_bounds(crs: CRS | None, options: GridOptions) -> Bounds:
+def given_bounds(crs: CRS | None, options: GridOptions) -> Bounds:
+    """The `bounds` option, in the output's CRS."""
     assert options.bounds
     own_crs = parse_crs(options.bounds_crs) if options.bounds_crs else crs
     left, bottom, right, top = options.bounds

@@ -11,6 +11,7 @@ from georectify.options.groups import (
     SamplingOptions,
     ValueOptions,
     WarpOptions,
+    WriterOptions,
 )
 
 __all__ = [
@@ -25,4 +26,5 @@ __all__ = [
     "SamplingOptions",
     "ValueOptions",
     "WarpOptions",
+    "WriterOptions",
 ]

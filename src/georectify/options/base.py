@@ -27,7 +27,8 @@ class OptionModel(BaseModel):
         """(option, message) for each option that another rules out."""
         yield from ()
 
-    def _given(self, *names: str) -> list[str]:
+    def given(self, *names: str) -> list[str]:
+        """Those of these options that are not at their defaults."""
         return [
             name for name in names if getattr(self, name) != type(self).model_fields[name].default
         ]

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from georectify.options import values
 from georectify.options.base import OptionModel
-from georectify.options.values import one_of, some_of
+from georectify.options.values import Shown, one_of, some_of
 from georectify.sampling import KERNEL_NAMES, Edge
 
 
@@ -38,9 +38,9 @@ class GridOptions(OptionModel):
 
     def _contradictions(self) -> Iterator[tuple[str, str]]:
         yield from super()._contradictions()
-        if self.like and (others := self._given("crs", "resolution", "size", "bounds", "align")):
+        if self.like and (others := self.given("crs", "resolution", "size", "bounds", "align")):
             yield "like", f"it sets the whole grid. Leave out {' and '.join(others)}."
-        elif self.size and (others := self._given("resolution", "align")):
+        elif self.size and (others := self.given("resolution", "align")):
             yield "size", f"it sets the pixel size and the edges. Leave out {' and '.join(others)}."
         if self.bounds_crs and not self.bounds:
             yield "bounds_crs", "there are no bounds for it to describe. Give bounds too."
@@ -68,7 +68,7 @@ class KernelOptions(OptionModel):
 
     def _contradictions(self) -> Iterator[tuple[str, str]]:
         yield from super()._contradictions()
-        if self._given("cubic_a") and "cubic" not in (self.resampling or ["cubic"]):
+        if self.given("cubic_a") and "cubic" not in (self.resampling or ["cubic"]):
             yield "cubic_a", "only cubic resampling uses it. Leave it out, or choose cubic."
 
 
@@ -103,13 +103,68 @@ class ValueOptions(OptionModel):
     )
 
 
-class WriterOptions(OptionModel):
+class SourceOptions(OptionModel):
+    """Source"""
+
+    bands: values.Bands | None = Field(
+        None,
+        description="The bands to take, in order, counting from 1. In a stack they count through "
+        "all the sources.",
+    )
+    src_crs: values.Crs | None = Field(None, description="The source's CRS, in place of its own.")
+    src_alpha: bool = Field(
+        True,
+        description="Treat pixels with zero alpha as invalid. Otherwise an alpha band is data.",
+    )
+    combine: Annotated[str, one_of(("mosaic", "stack"))] = Field(
+        "mosaic",
+        description="With several sources: paint later ones over earlier ones, or put their bands "
+        "one after another.",
+    )
+    cutline: values.PathText | None = Field(
+        None,
+        description="Polygons outside which the output is invalid: GeoJSON, or with pyogrio a "
+        "GeoPackage or "
+        "Shapefile. Without `bounds` or `like`, the output is cropped to them.",
+    )
+    operation: Annotated[str, Shown("PIPELINE")] | None = Field(
+        None,
+        description="A PROJ pipeline from the source's CRS to the output's. By default the best "
+        "one at hand.",
+    )
+
+
+class WriterOptions(ValueOptions):
     """Output file"""
 
-    compress: Annotated[str, one_of(("deflate", "none", "zstd", "lzw"))] = Field(
-        "deflate", description="The compression."
+    format: Annotated[str, one_of(("gtiff", "cog"), geotiff="gtiff")] = Field(
+        "gtiff", description="A tiled GeoTIFF, or a cloud-optimised one with overviews."
+    )
+    compress: Annotated[str, one_of(("deflate", "none", "zstd", "lzw", "jpeg"))] = Field(
+        "deflate", description="The compression. With jpeg, a mask takes the place of nodata."
+    )
+    creation_options: values.Settings | None = Field(
+        None,
+        description="Creation options for GDAL's GTiff or COG driver. On the command line, repeat "
+        "it for each.",
     )
     overwrite: bool = Field(False, description="Replace the output if it exists.")
+
+    @property
+    def codec(self) -> str:
+        return (self.creation_options or {}).get("COMPRESS", self.compress).lower()
+
+    @property
+    def is_lossy(self) -> bool:
+        own = self.creation_options or {}
+        return self.codec in ("jpeg", "webp", "jxl") or "MAX_Z_ERROR" in own or "DISCARD_LSB" in own
+
+    def _contradictions(self) -> Iterator[tuple[str, str]]:
+        yield from super()._contradictions()
+        if self.given("compress") and self.codec != self.compress:
+            yield "compress", "creation_options sets COMPRESS too. Leave one out."
+        if self.is_lossy and self.nodata not in (None, "none"):
+            yield "nodata", "lossy compression would change it, so a mask is written. Leave it out."
 
 
 class ThreadOptions(OptionModel):
@@ -145,8 +200,15 @@ class FileOptions(OptionModel):
 
 
 # Later bases come first in the list of fields.
-class WarpOptions(RunOptions, WriterOptions, ValueOptions, SamplingOptions, GridOptions):
-    """All that can be said about a job, apart from its files."""
+class WarpOptions(RunOptions, WriterOptions, SourceOptions, SamplingOptions, GridOptions):
+    """All that can be said about a job, apart from its source and output."""
+
+    def other_files(self) -> list[str]:
+        """The files that these options name, and that the job reads."""
+        return [path for name in INPUT_PATHS if isinstance(path := getattr(self, name), str)]
+
+
+INPUT_PATHS = ("like", "cutline")
 
 
 class JobOptions(WarpOptions, FileOptions):

@@ -87,6 +87,15 @@ def _size(value: Any) -> tuple[int, int]:
     return int(width), int(height)
 
 
+def _bands(value: Any) -> tuple[int, ...]:
+    found = [_number(item) for item in _items(value)]
+    if not found or not all(number >= 1 and number % 1 == 0 for number in found):
+        raise ValueError(
+            f"give band numbers counting from 1, such as 3,2,1, not {one_line(value, 40)}."
+        )
+    return tuple(map(int, found))
+
+
 def _bounds(value: Any) -> Bounds:
     left, bottom, right, top = _numbers(value, (4,), "four numbers as left,bottom,right,top")
     if bottom >= top or left == right:
@@ -238,4 +247,10 @@ Settings = Annotated[
 ]
 DataType = Annotated[
     str, BeforeValidator(_data_type), WithJsonSchema({"enum": list(_DATA_TYPES)}), Shown("TYPE")
+]
+Bands = Annotated[
+    tuple[int, ...],
+    BeforeValidator(_bands),
+    _accepts("integer", "array", "string"),
+    Shown("N[,N...]"),
 ]

@@ -8,8 +8,6 @@ from dataclasses import dataclass
 
 from georectify.options import RunOptions
 
-_BLOCK_SIZES = (256, 128, 64, 32, 16)
-_LARGEST_BLOCK_BYTES = 4 << 20
 _TILE_SIZES = (512, 256, 128, 64)
 _POSITION_BYTES = 24  # for each pixel of a tile
 _STENCIL_BYTES, _TALLY_BYTES = 160, 32  # the same when shrinking: for each pixel, and each sample
@@ -45,7 +43,6 @@ class Workload:
 @dataclass(frozen=True)
 class Budget:
     threads: int
-    block_size: int  # of the output file
     tile: tuple[int, int]  # the width and height that a thread renders at once
     unit: tuple[int, int]  # the width and height that is written at once: whole blocks
     window_bytes: int  # the most source that one thread holds at once
@@ -57,9 +54,9 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def make_budget(work: Workload, options: RunOptions) -> Budget:
+def make_budget(work: Workload, block: int, options: RunOptions) -> Budget:
+    """`block` is the side of the output file's blocks."""
     memory = options.memory
-    block = next((n for n in _BLOCK_SIZES if n * n * work.canvas_bytes <= _LARGEST_BLOCK_BYTES), 16)
     threads, side = _threads_and_side(work, options, memory * 2 // 5)
     if side > block:
         side -= side % block
@@ -74,7 +71,6 @@ def make_budget(work: Workload, options: RunOptions) -> Budget:
         tile, unit = (width, height), (work.width, block)
     return Budget(
         threads=threads,
-        block_size=block,
         tile=tile,
         unit=(unit[0], unit[1]),
         window_bytes=memory // 10 // threads,

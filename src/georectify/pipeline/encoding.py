@@ -3,11 +3,49 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
-from georectify.errors import OptionError
-from georectify.options import ValueOptions
+from georectify.errors import GeorectifyError, OptionError
+from georectify.grid import Grid
+from georectify.options import ValueOptions, WriterOptions
+from georectify.pipeline.sources import Sources
 from georectify.raster.source import array_type
+from georectify.raster.target import Target
 from georectify.sampling import can_hold
+
+
+def make_target(
+    grid: Grid, sources: Sources, options: WriterOptions
+) -> tuple[Target, tuple[str, ...]]:
+    """With warnings about what the output cannot keep."""
+    type_name = output_type(sources.type_name, options)
+    if len({member.dtype.kind == "c" for member in sources.members}) > 1:
+        raise GeorectifyError("Some sources are complex and others real. Rectify them separately.")
+    nodata = None if options.is_lossy else output_nodata(sources.nodata, type_name, options)
+    if nodata is not None and type_name.endswith("int64") and abs(nodata) > 2**53:
+        # rasterio passes nodata to GDAL as a float, which would turn it into another value.
+        if options.nodata is not None:
+            raise OptionError(
+                "nodata: it must be within 2**53 of 0. Give another, or none for a mask."
+            )
+        nodata = None
+    bands, warnings = sources.bands, []
+    unsigned = type_name in ("uint8", "uint16")
+    single = len(bands) == 1 or (len(bands) == 2 and bands[1].colour == "alpha")
+    if any(band.palette for band in bands) and not (unsigned and single):
+        bands = tuple(
+            replace(band, palette=None, colour="undefined") if band.palette else band
+            for band in bands
+        )
+        warnings.append(
+            "The palette is left out: a GeoTIFF has one only for a single band of uint8 or uint16."
+        )
+    # Only in these layouts does GDAL take an alpha band for the mask.
+    by_alpha = (
+        bands[-1].colour == "alpha" and len(bands) in (2, 4) and unsigned and not options.is_lossy
+    )
+    masked = nodata is None and not by_alpha
+    return Target(grid, type_name, nodata, bands, masked, sources.tags), tuple(warnings)
 
 
 def output_type(source_type: str, options: ValueOptions) -> str:

@@ -1,54 +1,60 @@
-"""The output's grid, and the source as seen from its CRS."""
+"""The output's grid, and the sources as seen from its CRS."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
+import numpy as np
 from pyproj import CRS
 
 from georectify.errors import GeorectifyError, OptionError
-from georectify.geometry.footprint import Footprint
+from georectify.geometry.cutline import Cutline, Outline
+from georectify.geometry.footprint import Footprint, resolution_within, union
+from georectify.geometry.longitude import period_of
+from georectify.geometry.mapping import Pair
 from georectify.geometry.operation import Operation, choose_operation, utm_zone_of
-from georectify.geometry.output_grid import output_grid, unit_advice
-from georectify.grid import Grid, crs_label, parse_crs
+from georectify.geometry.output_grid import given_bounds, output_grid
+from georectify.geometry.own_operation import own_operation
+from georectify.geometry.polygon_files import read_polygons
+from georectify.grid import Bounds, Grid, crs_label, parse_crs
 from georectify.options import WarpOptions
 from georectify.pipeline.placed import Placed
 from georectify.raster.source import describe
-
-MOST_PIXELS = 4_000_000_000
-MOST_BYTES = 100_000_000_000
-_MANY_PIXELS = 25_000_000  # below this, a doubtful resolution does no harm
 
 
 @dataclass(frozen=True)
 class Frame:
     grid: Grid
-    placed: Placed  # in the grid's CRS
-    footprint: Footprint
-    operation: Operation
+    placed: list[Placed]  # in the grid's CRS
+    footprint: Footprint  # of them all
+    cutline: Cutline | None
+    operation: str | None
     warnings: tuple[str, ...]
 
 
-def frame(placed: Placed, options: WarpOptions) -> Frame:
+def make_frame(placed: Sequence[Placed], options: WarpOptions) -> Frame:
     like = _like(options.like) if options.like else None
     crs = like.crs if like else _output_crs(placed, options.crs)
-    operation = choose_operation(placed.crs, crs, placed.ground_points())
-    placed = placed.through(operation)
-    footprint = placed.footprint
-    if footprint is None:
-        assert crs
-        raise GeorectifyError(
-            f"{placed.name}: no part of it can be shown in {crs_label(crs)}. Check crs, and the "
-            "source's own CRS."
-        )
-    grid = like or _kept_grid(placed, crs, options) or output_grid(crs, footprint, options)
-    chosen_extent = like or options.bounds
+    operations = _operations(placed, crs, options.operation)
+    placed = [each.through(operations[each.crs]) for each in placed]
+    footprint = _footprint(placed, crs)
+    outline = _outline(options.cutline, crs, footprint) if options.cutline else None
+    grid = like or _grid(placed, crs, footprint, outline, options)
+
+    warnings = [warning for each in placed for warning in each.warnings]
+    warnings += [warning for each in operations.values() for warning in each.warnings]
+    if not (like or options.bounds or outline):
+        warnings += footprint.warnings
+    pipelines = dict.fromkeys(each.pipeline for each in operations.values() if each.pipeline)
     return Frame(
         grid,
         placed,
         footprint,
-        operation,
-        operation.warnings + (() if chosen_extent else footprint.warnings),
+        outline.on(grid) if outline else None,
+        "; ".join(pipelines) or None,
+        (*warnings, *(outline.warnings if outline else ())),
     )
 
 
@@ -62,47 +68,86 @@ def _like(path: str) -> Grid:
     return Grid(raster.crs, raster.transform, raster.width, raster.height)
 
 
-def _output_crs(placed: Placed, given: str | None) -> CRS | None:
-    if given is None or placed.crs is None:
-        return placed.crs
-    crs = utm_zone_of(placed.crs, placed.ground_points()) if given == "utm" else parse_crs(given)
+def _ground_points(placed: Sequence[Placed]) -> Pair:
+    x, y = np.hstack([each.ground_points() for each in placed])
+    return x, y
+
+
+def _output_crs(placed: Sequence[Placed], given: str | None) -> CRS | None:
+    own = placed[0].crs
+    if given is None or own is None:
+        return own
+    if given == "utm":
+        return utm_zone_of(own, _ground_points([each for each in placed if each.crs == own]))
+    crs = parse_crs(given)
     if crs.is_geocentric or len(crs.axis_info) < 2:
         raise OptionError(f"crs: {crs_label(crs)} is no map. Give a geographic or projected CRS.")
     return crs
 
 
-def _kept_grid(placed: Placed, crs: CRS | None, options: WarpOptions) -> Grid | None:
-    """A north-up source's own grid, to the last bit, if nothing asks for another."""
-    grid = placed.upright_grid
-    if grid is None or options.resolution or options.size or options.bounds or options.align:
-        return None
-    north_up = grid.transform.a > 0 > grid.transform.e
-    return Grid(crs, grid.transform, grid.width, grid.height) if north_up else None
+def _operations(
+    placed: Sequence[Placed], crs: CRS | None, given: str | None
+) -> dict[CRS | None, Operation]:
+    """One for all the sources that share a CRS, so that no step shows where they join."""
+    groups = defaultdict(list)
+    for each in placed:
+        groups[each.crs].append(each)
+    if given is None:
+        return {
+            own: choose_operation(own, crs, _ground_points(group)) for own, group in groups.items()
+        }
+    own = placed[0].crs
+    if own is None or crs is None or any(other != own for other in groups):
+        raise OptionError("operation: it needs sources that all have one CRS. Leave it out.")
+    return dict.fromkeys(groups, own_operation(given, own, crs, _ground_points(placed)))
 
 
-def check_size(frame: Frame, pixel_bytes: int, options: WarpOptions) -> None:
-    """Refuse an output that is probably a mistake, before any time is spent on it."""
-    grid = frame.grid
-    pixels = grid.width * grid.height
-    advice = (
-        unit_advice(grid.crs, options.resolution, frame.footprint) if options.resolution else ""
-    )
-    if options.force:
-        return
-    if advice and (pixels > _MANY_PIXELS or (grid.crs and grid.crs.is_geographic)):
-        raise OptionError(
-            f"resolution: the output would be {grid.width:,} x {grid.height:,} pixels.{advice} "
-            "Give force if you mean it."
+def _footprint(placed: Sequence[Placed], crs: CRS | None) -> Footprint:
+    footprints = [each.footprint for each in placed if each.footprint]
+    if not footprints:
+        raise GeorectifyError(
+            f"{placed[0].name}: no part of it can be shown in "
+            f"{crs_label(crs) if crs else 'the output'}. "
+            "Check crs, and the source's own CRS."
         )
-    check_limits(grid, pixel_bytes)
+    return union(footprints, period_of(crs))
 
 
-def check_limits(grid: Grid, pixel_bytes: int) -> None:
-    pixels = grid.width * grid.height
-    if pixels > MOST_PIXELS or pixels * pixel_bytes > MOST_BYTES:
-        raise OptionError(
-            f"The output would be {grid.width:,} x {grid.height:,} pixels "
-            f"({pixels * pixel_bytes / 1e9:,.0f} GB), past the limit of "
-            f"{MOST_PIXELS / 1e9:g} billion pixels or {MOST_BYTES / 1e9:g} GB. "
-            "Check resolution and bounds, or give force."
+def _outline(path: str, crs: CRS | None, footprint: Footprint) -> Outline:
+    if crs is None:
+        raise OptionError("cutline: the source is not on the map, so nothing can be cut out of it.")
+    centre = sum(footprint.bounds[::2]) / 2
+    return Outline.of(read_polygons(path), crs, min(footprint.resolution), centre)
+
+
+def _grid(
+    placed: Sequence[Placed],
+    crs: CRS | None,
+    footprint: Footprint,
+    outline: Outline | None,
+    options: WarpOptions,
+) -> Grid:
+    if options.bounds:
+        footprint = replace(footprint, bounds=given_bounds(crs, options), anchor=None)
+    elif outline:
+        footprint = replace(footprint, bounds=_cropped(footprint, outline, options))
+    if (options.bounds or outline) and len(placed) == 1 and not placed[0].upright_grid:
+        # A large source's density can be quite another in the part that is wanted.
+        local = resolution_within(placed[0].mapping, placed[0].box, footprint.bounds)
+        footprint = replace(footprint, resolution=local or footprint.resolution)
+    return output_grid(crs, footprint, options)
+
+
+def _cropped(footprint: Footprint, outline: Outline, options: WarpOptions) -> Bounds:
+    if footprint.warnings:  # then the source reaches past its footprint's bounds
+        return outline.bounds
+    left, bottom = np.maximum(footprint.bounds[:2], outline.bounds[:2])
+    right, top = np.minimum(footprint.bounds[2:], outline.bounds[2:])
+    if outline.period and footprint.bounds[2] - footprint.bounds[0] > 0.999 * outline.period:
+        left, right = outline.bounds[::2]
+    if left >= right or bottom >= top:
+        raise GeorectifyError(
+            f"{options.cutline}: it does not overlap the source. Check its CRS, and that x comes "
+            "first."
         )
+    return left, bottom, right, top

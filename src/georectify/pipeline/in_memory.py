@@ -14,8 +14,8 @@ from georectify.grid import Grid
 from georectify.options import ArrayOptions, KernelOptions
 from georectify.pipeline.budget import usable_cores
 from georectify.pipeline.encoding import output_nodata, output_type
-from georectify.pipeline.framing import check_limits
 from georectify.pipeline.layer import band_methods, make_layer, make_passes
+from georectify.pipeline.limits import check_size
 from georectify.pipeline.placed import Placed
 from georectify.pipeline.threads import in_order
 from georectify.raster.source import array_type
@@ -26,10 +26,8 @@ from georectify.sampling import (
     Canvas,
     Floats,
     Positions,
-    SomeBands,
     can_hold,
     fallback_warning,
-    paint,
     working_type,
 )
 
@@ -90,7 +88,7 @@ class ArrayPlan:
         options = self.options
         canvas = self._blank(block)
         layer = make_layer(
-            self.placed, self.grid, band_methods(options, len(block.samples)), options
+            self.placed, self.grid, band_methods(options, [False] * len(block.samples)), options
         )
         whole = Box(0, 0, self.grid.width, self.grid.height)
 
@@ -116,7 +114,7 @@ class ArrayPlan:
         own = None if block.nodata is None else block.nodata.real.item()
         shape = (len(block.samples), *self.grid.shape)
         if not self.options.force:
-            check_limits(self.grid, len(block.samples) * array_type(type_name).itemsize)
+            check_size(self.grid, len(block.samples) * array_type(type_name).itemsize)
         return Canvas.blank(
             shape, array_type(type_name), output_nodata(own, type_name, self.options)
         )
@@ -130,11 +128,8 @@ def sample_points(block: Block, cols: Floats, rows: Floats, options: KernelOptio
         (len(block.samples), *shape), dtype if dtype.kind == "c" else working_type(dtype), math.nan
     )
     positions = Positions(*(np.ascontiguousarray(axis).reshape(shape) for axis in (cols, rows)))
-    for each in make_passes(band_methods(options, len(block.samples))) if cols.size else ():
-        paint(
-            SomeBands(ArrayImage(block), each.bands),
-            positions,
-            each.method,
-            canvas.part(each.bands),
-        )
+    for each in (
+        make_passes(band_methods(options, [False] * len(block.samples))) if cols.size else ()
+    ):
+        each.paint(ArrayImage(block), positions, canvas)
     return canvas.samples

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 
 import numpy as np
@@ -36,6 +36,14 @@ class Pass:
 
     bands: slice
     method: Method
+    is_alpha: bool = False
+
+    def paint(self, image: Image, positions: Positions, canvas: Canvas) -> None:
+        canvas = canvas.part(self.bands)
+        if self.is_alpha and canvas.nodata is None:
+            # Zero alpha means invalid, so a valid pixel must not be rounded to it.
+            canvas = replace(canvas, nodata=np.zeros(1, canvas.samples.dtype))
+        paint(SomeBands(image, self.bands), positions, self.method, canvas)
 
 
 @dataclass(frozen=True)
@@ -44,6 +52,9 @@ class Layer:
     passes: tuple[Pass, ...]
     seam: int | None
     crop: tuple[int, int] | None  # the output's corner in the image, if it is only a part of it
+    # In a mosaic, a position's error could put it outside both neighbours. So an image also takes
+    # the positions up to this far before its first row and column.
+    overlap: float = 0.0
 
     def needs_scales(self, box: Box) -> bool:
         methods = [each.method for each in self.passes if each.method.uses_scales]
@@ -52,14 +63,15 @@ class Layer:
 
     def positions(self, box: Box) -> Positions | None:
         """None if nothing of the image falls on `box` of the output."""
-        if not self.needs_scales(box):
-            located = self.locator.locate(box)
-            return None if located is None else Positions(*located)
-        located = self.locator.locate(box.grown(1))
+        margin = self.needs_scales(box)
+        located = self.locator.locate(box.grown(margin))
         if located is None:
             return None
-        cols, rows = located[:, 1:-1, 1:-1]
-        return Positions(cols, rows, local_scales(located, self.seam))
+        scales = local_scales(located, self.seam) if margin else None
+        if self.overlap:
+            located[(located < 0) & (located > -self.overlap)] = 0
+        cols, rows = located[:, 1:-1, 1:-1] if margin else located
+        return Positions(cols, rows, scales)
 
     def draw(self, image: Image, positions: Positions, box: Box, canvas: Canvas) -> None:
         """`canvas` holds `box` of the output, with the image's bands."""
@@ -68,13 +80,17 @@ class Layer:
         if self.seam:
             image = RepeatingImage(image, self.seam)
         for each in self.passes:
-            paint(SomeBands(image, each.bands), positions, each.method, canvas.part(each.bands))
+            each.paint(image, positions, canvas)
 
 
 def make_layer(
-    placed: Placed, grid: Grid, methods: Sequence[Method], options: SamplingOptions
+    placed: Placed,
+    grid: Grid,
+    methods: Sequence[Method],
+    options: SamplingOptions,
+    alpha: int | None = None,
 ) -> Layer:
-    """`methods` has one for each band."""
+    """`methods` has one for each band, and `alpha` is the index of one."""
     locator = placed.locator(grid, options.tolerance)
     shift = locator.shift if isinstance(locator, AffineLocator) else None
     crop = None
@@ -83,20 +99,24 @@ def make_layer(
         methods = [Method(kernel_named("nearest"))] * len(methods)
         window = Box(0, 0, grid.width, grid.height).moved(*shift)
         crop = shift if window.clipped(placed.box) == window else None
-    return Layer(locator, make_passes(methods), placed.seam, crop)
+    return Layer(locator, make_passes(methods, alpha), placed.seam, crop)
 
 
-def make_passes(methods: Sequence[Method]) -> tuple[Pass, ...]:
+def make_passes(methods: Sequence[Method], alpha: int | None = None) -> tuple[Pass, ...]:
     passes, start = [], 0
-    for method, run in groupby(methods):
+    for (method, is_alpha), run in groupby(
+        (method, k == alpha) for k, method in enumerate(methods)
+    ):
         stop = start + len(list(run))
-        passes.append(Pass(slice(start, stop), method))
+        passes.append(Pass(slice(start, stop), method, is_alpha))
         start = stop
     return tuple(passes)
 
 
-def band_methods(options: KernelOptions, count: int, palette: bool = False) -> list[Method]:
-    names = options.resampling or ("nearest" if palette else "cubic",)
+def band_methods(options: KernelOptions, palettes: Sequence[bool]) -> list[Method]:
+    """`palettes` tells, for each band, whether it has one."""
+    count = len(palettes)
+    names = options.resampling or tuple("nearest" if palette else "cubic" for palette in palettes)
     if len(names) not in (1, count):
         raise OptionError(
             f"resampling: {len(names)} names for {count} bands. Give one, or one for each band."

@@ -6,13 +6,15 @@ import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
 from pyproj import CRS
 
 from georectify.box import Box
 from georectify.geometry.footprint import Footprint, find_footprint, sample_pixels
-from georectify.geometry.geotransform import Geotransform, is_axis_aligned
+from georectify.geometry.geotransform import Geotransform, apply, is_axis_aligned
 from georectify.geometry.lattice import Lattice
 from georectify.geometry.locator import AffineLocator, Locator
+from georectify.geometry.longitude import period_of
 from georectify.geometry.mapping import Mapping, Pair
 from georectify.geometry.operation import Operation
 from georectify.geometry.reprojection import Reprojected
@@ -57,8 +59,37 @@ class Placed:
         if not isinstance(self.mapping, Geotransform):
             return find_footprint(self.mapping, self.box.width, self.box.height)
         grid = self.mapping.grid
+        if self.upright_grid:
+            return Footprint(grid.bounds, grid.resolution, anchor=(grid.bounds[0], grid.bounds[3]))
         side = math.sqrt(abs(grid.transform.determinant))
-        return Footprint(grid.bounds, grid.resolution if self.upright_grid else (side, side))
+        return Footprint(grid.bounds, (side, side))
+
+    def extents(self, grid: Grid) -> list[Box]:
+        """Boxes of `grid` outside which the source is sure not to fall."""
+        whole = Box(0, 0, grid.width, grid.height)
+        if self.footprint is None or self.footprint.warnings or self.seam:
+            return [whole]
+        left, bottom, right, top = self.footprint.bounds
+        margin = max(self.footprint.resolution)
+        x, y = np.meshgrid([left - margin, right + margin], [bottom - margin, top + margin])
+        period = period_of(grid.crs)
+        turns = (
+            [0.0]
+            if period is None
+            else [
+                period * turn
+                for turn in range(
+                    math.floor((grid.bounds[0] - right) / period),
+                    math.ceil((grid.bounds[2] - left) / period) + 1,
+                )
+            ]
+        )
+        corners = [np.reshape(apply(~grid.transform, x + turn, y), (2, -1)) for turn in turns]
+        boxes = [
+            Box(*map(math.floor, (*each.min(axis=1), *each.max(axis=1)))).grown(2)
+            for each in corners
+        ]
+        return [box.clipped(whole) for box in boxes if box.clipped(whole).area]
 
     def locator(self, grid: Grid, tolerance: float) -> Locator:
         mapping = self.mapping

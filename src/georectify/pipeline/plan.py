@@ -3,29 +3,45 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
 
 from georectify.box import Box
+from georectify.geometry.cutline import Cutline
 from georectify.geometry.mapping import Mapping
 from georectify.options import WarpOptions
 from georectify.pipeline.budget import Budget, Workload, make_budget
-from georectify.pipeline.encoding import output_nodata, output_type
-from georectify.pipeline.framing import check_size, frame
+from georectify.pipeline.encoding import make_target
+from georectify.pipeline.framing import Frame, make_frame
 from georectify.pipeline.layer import Layer, band_methods, make_layer
+from georectify.pipeline.limits import check_resolution, check_size
 from georectify.pipeline.models import place
-from georectify.raster.source import Source, describe
+from georectify.pipeline.sources import Sources, open_sources
+from georectify.raster.source import Source
+from georectify.raster.storage import Storage, choose_storage
 from georectify.raster.target import Target
 from georectify.sampling import fallback_warning
 
 
 @dataclass(frozen=True)
+class Input:
+    source: Source
+    layer: Layer
+    slot: slice  # the output bands that it fills
+
+
+@dataclass(frozen=True, eq=False)
 class Plan:
     """Immutable, and holds no open file, so it can be sent to another process."""
 
-    source: Source
-    layer: Layer
+    inputs: tuple[Input, ...]  # later ones are painted over earlier ones
+    extents: NDArray[np.int64]  # rows of an input's index and a box of the output that it may touch
+    cutline: Cutline | None
     target: Target
+    storage: Storage
     budget: Budget
     leading_mapping: Mapping | None  # tiles are made in the order of its source rows
     model: str
@@ -33,43 +49,85 @@ class Plan:
     files: tuple[str, ...]  # all that the job reads
     warnings: tuple[str, ...]
 
+    def inputs_on(self, box: Box) -> Iterator[tuple[Input, Box]]:
+        """Each input that may touch `box`, with the part that it may touch."""
+        near = ((self.extents[:, 1:3] < box[2:]) & (self.extents[:, 3:] > box[:2])).all(axis=1)
+        for index, *corners in self.extents[near].tolist():
+            yield self.inputs[index], box.clipped(Box(*corners))
+
 
 def make_plan(paths: Sequence[str], options: WarpOptions) -> Plan:
-    source = describe(paths[0], nodata=options.src_nodata)
-    framed = frame(place(source, options), options)
-    check_size(framed, source.pixel_bytes, options)
-    type_name = output_type(source.type_name, options)
-    nodata = output_nodata(source.nodata, type_name, options)
-    target = Target(framed.grid, type_name, nodata, source.bands, nodata is None, source.tags)
-    layer = make_layer(
-        framed.placed,
-        framed.grid,
-        band_methods(options, len(source.bands), bool(source.bands[0].palette)),
-        options,
+    sources = open_sources(paths, options)
+    frame = make_frame([place(source, options) for source in sources.members], options)
+    target, lost = make_target(frame.grid, sources, options)
+    if not options.force:
+        if options.resolution:
+            check_resolution(frame.grid, frame.footprint)
+        check_size(frame.grid, target.pixel_bytes)
+    inputs = tuple(_inputs(sources, frame, target, options))
+    picks = any(
+        method.kernel.picks
+        for method in band_methods(options, [bool(b.palette) for b in sources.bands])
     )
-    reduction = math.sqrt(
-        math.prod(framed.grid.resolution) / math.prod(framed.footprint.resolution)
-    )
-    middle = Box(0, 0, 1, 1).moved(framed.grid.width // 2, framed.grid.height // 2)
-    striped = source.block_shape[1] >= source.width
-    work = Workload(
-        framed.grid.width,
-        len(target.bands),
-        target.pixel_bytes,
-        source.pixel_bytes,
-        source.width * source.pixel_bytes * striped,
-        reduction,
-        reduction > 1.1 or layer.needs_scales(middle),
-    )
-    budget = make_budget(work, options)
+    storage = choose_storage(target, options, classes=picks)
+    files = [name for source in sources.members for name in source.files]
     return Plan(
-        source,
-        layer,
-        target,
-        budget,
-        framed.placed.mapping,
-        framed.placed.model,
-        framed.operation.pipeline,
-        (*paths, *source.files, *filter(None, [options.like])),
-        framed.warnings + fallback_warning(),
+        inputs=inputs,
+        extents=_extents(frame, target),
+        cutline=frame.cutline,
+        target=target,
+        storage=storage,
+        budget=make_budget(_workload(inputs, frame, target), storage.block_size, options),
+        leading_mapping=None if sources.is_mosaic else frame.placed[0].mapping,
+        model=", ".join(dict.fromkeys(placed.model for placed in frame.placed)),
+        operation=frame.operation,
+        files=(*files, *options.other_files()),
+        warnings=tuple(
+            dict.fromkeys(sources.warnings + frame.warnings + lost + fallback_warning())
+        ),
+    )
+
+
+def _inputs(
+    sources: Sources, frame: Frame, target: Target, options: WarpOptions
+) -> Iterator[Input]:
+    methods = band_methods(options, [bool(band.palette) for band in sources.bands])
+    for source, placed, slot in zip(sources.members, frame.placed, sources.slots, strict=True):
+        alpha = next(
+            (k for k, band in enumerate(target.bands[slot]) if band.colour == "alpha"), None
+        )
+        layer = make_layer(placed, frame.grid, methods[slot], options, alpha)
+        if sources.is_mosaic:
+            layer = replace(layer, crop=None, overlap=min(2 * options.tolerance + 1e-6, 0.5))
+        yield Input(source, layer, slot)
+
+
+def _extents(frame: Frame, target: Target) -> NDArray[np.int64]:
+    """Among many sources, a tile must find its few without asking each."""
+    few = len(frame.placed) == 1
+    rows = [
+        (index, *box)
+        for index, placed in enumerate(frame.placed)
+        for box in ([target.box] if few else placed.extents(frame.grid))
+    ]
+    return np.array(rows, np.int64).reshape(-1, 5)
+
+
+def _workload(inputs: Sequence[Input], frame: Frame, target: Target) -> Workload:
+    grid = frame.grid
+    source = max(
+        (each.source for each in inputs), key=lambda source: source.width * source.pixel_bytes
+    )
+    reduction = math.sqrt(math.prod(grid.resolution) / math.prod(frame.footprint.resolution))
+    middle = Box(0, 0, 1, 1).moved(grid.width // 2, grid.height // 2)
+    return Workload(
+        width=grid.width,
+        bands=len(target.bands),
+        pixel_bytes=target.pixel_bytes,
+        source_pixel_bytes=source.pixel_bytes,
+        strip_bytes=source.width * source.pixel_bytes
+        if source.block_shape[1] >= source.width
+        else 0,
+        reduction=reduction,
+        stretches=reduction > 1.1 or inputs[0].layer.needs_scales(middle),
     )

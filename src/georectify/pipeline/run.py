@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import threading
 import time
+from collections.abc import Generator
 from contextlib import closing
-from functools import partial
 from pathlib import Path
 
 from georectify.errors import StoppedError
@@ -13,13 +13,14 @@ from georectify.grid import crs_text
 from georectify.options import JobOptions
 from georectify.pipeline.budget import TILES_AHEAD
 from georectify.pipeline.plan import Plan, make_plan
-from georectify.pipeline.render import joined, render_tile
+from georectify.pipeline.provenance import provenance_tags
+from georectify.pipeline.render import Tile, joined, render_tile
 from georectify.pipeline.threads import in_order, shielded
 from georectify.pipeline.tiling import tiles_of, writing_order
 from georectify.raster.opening import block_cache
 from georectify.raster.publishing import check_output
 from georectify.raster.reader import Reader
-from georectify.raster.writer import Storage, writing
+from georectify.raster.writer import writing
 from georectify.result import Result
 
 
@@ -38,7 +39,7 @@ class Watcher:
 
 def run_job(job: JobOptions, watcher: Watcher | None = None) -> Result:
     watcher = watcher or Watcher()
-    return shielded(partial(_run, job, watcher), watcher.stop)
+    return shielded(lambda: _run(job, watcher), watcher.stop)
 
 
 def _run(job: JobOptions, watcher: Watcher) -> Result:
@@ -51,9 +52,16 @@ def _run(job: JobOptions, watcher: Watcher) -> Result:
     grid, warnings, valid_fraction = plan.target.grid, plan.warnings, None
     if not job.dry_run:
         with block_cache(plan.budget.gdal_cache_bytes):
-            valid_fraction = _write(plan, job, watcher) / plan.target.box.area
-        if not valid_fraction:
+            valid, partial = _write(plan, job, watcher)
+        valid_fraction = valid / plan.target.box.area
+        if not valid:
             warnings += (f"{output}: no pixel is valid. Check that the grid meets the source.",)
+        if partial and not job.is_lossy:
+            warnings += (
+                f"{output}: {partial:,} pixels are valid in only some bands, and hold 0 in the "
+                "others, "
+                "since a GeoTIFF has one mask for all. Give nodata to mark them band by band.",
+            )
     return Result(
         output=output,
         crs=crs_text(grid.crs) if grid.crs else None,
@@ -68,19 +76,40 @@ def _run(job: JobOptions, watcher: Watcher) -> Result:
     )
 
 
-def _write(plan: Plan, job: JobOptions, watcher: Watcher) -> int:
-    """Threads read and sample while this one writes. Returns the number of valid pixels."""
+def _write(plan: Plan, job: JobOptions, watcher: Watcher) -> tuple[int, int]:
+    """Threads read and sample while this one writes. Returns the valid and the partial pixels."""
+    budget = plan.budget
+    target = plan.target.with_tags(provenance_tags(job, plan.operation))
+    valid = partial = 0
+    with (
+        writing(
+            Path(job.output),
+            target,
+            plan.storage,
+            overwrite=job.overwrite,
+            threads=budget.threads,
+            cog_cache=budget.cache_bytes,
+        ) as writer,
+        closing(_units(plan, watcher)) as units,
+    ):
+        for unit in units:
+            writer.write(
+                unit.box, unit.samples, None if unit.valid_pixels == unit.box.area else unit.mask
+            )
+            valid, partial = valid + unit.valid_pixels, partial + unit.partial_pixels
+    return valid, partial
+
+
+def _units(plan: Plan, watcher: Watcher) -> Generator[Tile]:
+    """The units that are not empty, in an order that does not depend on timing."""
     budget = plan.budget
     units = writing_order(plan.target.grid, budget, plan.leading_mapping)
     boxes = (box for unit in units for box in tiles_of(unit, budget))
-    storage = Storage(job.compress, budget.block_size, budget.threads)
-    valid_pixels = 0
     with (
-        writing(Path(job.output), plan.target, storage, job.overwrite) as writer,
         closing(Reader(budget.cache_bytes, watcher.stop)) as reader,
         closing(
             in_order(
-                partial(render_tile, plan, reader),
+                lambda box: render_tile(plan, reader, box),
                 boxes,
                 budget.threads,
                 TILES_AHEAD * budget.threads,
@@ -95,9 +124,4 @@ def _write(plan: Plan, job: JobOptions, watcher: Watcher) -> int:
                 tiles += [tile] if tile else []
                 watcher.advanced(box.area)
             if tiles:
-                whole = joined(unit, tiles, plan.target)
-                writer.write(
-                    unit, whole.samples, None if whole.valid_pixels == unit.area else whole.mask
-                )
-                valid_pixels += whole.valid_pixels
-    return valid_pixels
+                yield joined(unit, tiles, plan.target)

@@ -11,6 +11,7 @@ from typing import Any
 
 import rasterio
 from rasterio._err import CPLE_BaseError
+from rasterio.env import get_gdal_config
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
 from georectify.errors import GeorectifyError, one_line, silenced
@@ -22,6 +23,18 @@ GDAL_ERRORS = (RasterioError, CPLE_BaseError)
 _NOT_A_FILE = re.compile(r"^(/vsi|[A-Za-z][\w+]+:|<)")
 _USER_INFO = re.compile(r"(?<=://)[^/\s]*@")
 _QUERY = re.compile(r"((?:://|/vsi\w+)[^?\s]*)\?\S*")
+_PASSWORD = re.compile(r"(?i)\s\b(password|pwd)=('[^']*'|\S*)")  # of a database
+_ARCHIVE = re.compile(r"^/vsi(zip|tar|gzip|7z|rar)/")
+# GDAL does not try again by itself when a server is busy for a moment.
+_RETRIES = {"GDAL_HTTP_MAX_RETRY": "3", "GDAL_HTTP_RETRY_DELAY": "0.25"}
+
+
+def local_file(name: str) -> str:
+    """For a member of an archive, the archive. Any other name is returned as it is."""
+    if not _ARCHIVE.match(name):
+        return name
+    inner = Path(_ARCHIVE.sub("", name).replace("{", "").replace("}", ""))
+    return next((str(path) for path in (inner, *inner.parents) if path.is_file()), name)
 
 
 def is_plain_file(path: str) -> bool:
@@ -30,7 +43,7 @@ def is_plain_file(path: str) -> bool:
 
 def without_credentials(text: str) -> str:
     """`text` less the passwords and signed queries of any URLs in it."""
-    return _QUERY.sub(r"\1", _USER_INFO.sub("", text))
+    return _PASSWORD.sub("", _QUERY.sub(r"\1", _USER_INFO.sub("", text)))
 
 
 def reason(error: BaseException) -> str:
@@ -51,14 +64,19 @@ def open_dataset(path: str, mode: str = "r", **profile: Any) -> Dataset:
 def reading(path: str) -> Iterator[None]:
     """GDAL's messages go to the log in this block, and its failures become our error."""
     try:
-        with rasterio.Env():
+        retries = {key: text for key, text in _RETRIES.items() if get_gdal_config(key) is None}
+        with rasterio.Env(**retries):
             yield
     except GDAL_ERRORS as error:
         if is_plain_file(path) and not os.path.lexists(path):
             raise GeorectifyError(f"{path}: there is no such file. Check the path.") from error
         raise GeorectifyError(
             f"{without_credentials(path)}: cannot be read ({reason(error)}). "
-            "Check that it is a raster, and complete."
+            + (
+                "Name a raster inside it, as zip://archive.zip!scene.tif."
+                if path.lower().endswith(".zip")
+                else "Check that it is a raster, and complete."
+            )
         ) from error
 
 

@@ -18,7 +18,13 @@ from georectify.box import Box
 from georectify.errors import GeorectifyError, OptionError
 from georectify.grid import parse_crs
 from georectify.raster.metadata import Band, Tags, read_bands, read_tags
-from georectify.raster.opening import Dataset, open_dataset, reading, without_credentials
+from georectify.raster.opening import (
+    Dataset,
+    local_file,
+    open_dataset,
+    reading,
+    without_credentials,
+)
 from georectify.sampling import can_hold
 
 _SUBDATASETS_LISTED = 12
@@ -80,7 +86,7 @@ def describe(
         return Source(
             path=path,
             driver=dataset.driver,
-            files=tuple(dataset.files),
+            files=tuple(map(local_file, dataset.files or [path])),
             width=dataset.width,
             height=dataset.height,
             block_shape=dataset.block_shapes[indexes[0] - 1],

@@ -35,6 +35,9 @@ class Target:
     def pixel_bytes(self) -> int:
         return len(self.bands) * self.dtype.itemsize
 
+    def with_tags(self, tags: dict[str, str]) -> Target:
+        return replace(self, tags=self.tags | {"": self.tags.get("", {}) | tags})
+
     def blank(self, box: Box) -> Canvas:
         """A canvas for `box` with nothing valid on it."""
         canvas = Canvas.blank((len(self.bands), *box.shape), self.dtype, self.nodata)

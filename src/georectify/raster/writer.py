@@ -2,39 +2,29 @@
 
 from __future__ import annotations
 
+import os
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 from tempfile import SpooledTemporaryFile
-from typing import Any
 
 import numpy as np
 import rasterio
+import rasterio.shutil
 from rasterio.errors import RasterioError
 from rasterio.windows import Window
 
 from georectify.box import Box
-from georectify.grid import crs_text
+from georectify.raster.gdal_log import logged_messages
 from georectify.raster.metadata import write_metadata
-from georectify.raster.opening import GDAL_ERRORS, Dataset, open_dataset, reason
+from georectify.raster.opening import GDAL_ERRORS, Dataset, block_cache, open_dataset, reason
 from georectify.raster.publishing import cannot_write, published
+from georectify.raster.storage import Settings, Storage, dataset_profile
 from georectify.raster.target import Target
-from georectify.raster.write_errors import check_room, logged_errors
 from georectify.sampling import Array
 
-# Below 4 GiB by enough for a mask, and for data that compression makes larger.
-_BIGTIFF_BYTES = 2_500_000_000
-
-
-@dataclass(frozen=True)
-class Storage:
-    """How the file is laid out."""
-
-    compress: str
-    block_size: int
-    threads: int  # for compression
+_PROBE_BYTES = 128 << 10  # more than GDAL holds back in its buffers
 
 
 class Writer:
@@ -54,28 +44,39 @@ class Writer:
 
 
 @contextmanager
-def writing(output: Path, target: Target, storage: Storage, overwrite: bool) -> Iterator[Writer]:
+def writing(
+    output: Path, target: Target, storage: Storage, *, overwrite: bool, threads: int, cog_cache: int
+) -> Iterator[Writer]:
+    """`threads` compress. A COG is made on leaving, with `cog_cache` bytes of block cache."""
     with (
         published(output, overwrite) as temporary,
         rasterio.Env(GDAL_TIFF_INTERNAL_MASK=True),
-        logged_errors() as errors,
+        logged_messages() as errors,
     ):
+        # GDAL can only make a COG as a copy, or else it holds the whole image in memory.
+        tiff = temporary.with_name(temporary.name + ".tiles") if storage.cog else temporary
         try:
-            with _created(temporary, target, storage, errors) as writer:
+            with _created(tiff, target, {"NUM_THREADS": threads} | storage.tiff, errors) as writer:
                 yield writer
             _raise_first(errors)
+            _check_room(tiff)
+            if storage.cog:
+                with block_cache(cog_cache):
+                    settings = {"NUM_THREADS": threads} | storage.cog
+                    rasterio.shutil.copy(str(tiff), str(temporary), driver="COG", **settings)
+                _raise_first(errors)
+                _check_room(temporary)
         except GDAL_ERRORS as error:
-            check_room(temporary)
+            _check_room(temporary)
             raise cannot_write(
                 output, reason(error).replace(temporary.name, output.name)
             ) from error
-        check_room(temporary)
 
 
 @contextmanager
-def _created(path: Path, target: Target, storage: Storage, errors: list[str]) -> Iterator[Writer]:
+def _created(path: Path, target: Target, settings: Settings, errors: list[str]) -> Iterator[Writer]:
     with (
-        open_dataset(str(path), "w", **_profile(target, storage)) as dataset,
+        open_dataset(str(path), "w", **dataset_profile(target), **settings) as dataset,
         SpooledTemporaryFile(max_size=8 << 20, dir=str(path.parent)) as spool,
     ):
         write_metadata(dataset, target.bands, target.tags)
@@ -91,46 +92,15 @@ def _raise_first(errors: list[str]) -> None:
         raise RasterioError(errors[0])
 
 
-def _profile(target: Target, storage: Storage) -> dict[str, Any]:
-    grid = target.grid
-    colours = [band.colour for band in target.bands]
-    profile = {
-        "driver": "GTiff",
-        "width": grid.width,
-        "height": grid.height,
-        "count": len(target.bands),
-        "dtype": target.type_name,
-        "crs": grid.crs and crs_text(grid.crs),
-        "transform": grid.transform,
-        "nodata": target.nodata,
-        "TILED": "YES",
-        "BLOCKXSIZE": storage.block_size,
-        "BLOCKYSIZE": storage.block_size,
-        "INTERLEAVE": "BAND",
-        # Left alone, GDAL would call any three byte bands RGB, and a fourth alpha.
-        "PHOTOMETRIC": "RGB" if colours[:3] == ["red", "green", "blue"] else "MINISBLACK",
-        "BIGTIFF": "YES" if target.box.area * target.pixel_bytes > _BIGTIFF_BYTES else "NO",
-    }
-    if colours[0] == "palette":
-        del profile["PHOTOMETRIC"]
-    return profile | _compression(target, storage)
+def _check_room(path: Path) -> None:
+    """Raise the system's own error if the file cannot grow, and so may have been cut short.
 
-
-def _compression(target: Target, storage: Storage) -> dict[str, Any]:
-    if storage.compress == "none":
-        return {}
-    # Differences mean nothing between palette indices, or between the parts of complex numbers.
-    predictor = {"f": 3, "c": 1}.get(target.dtype.kind, 1 if target.bands[0].palette else 2)
-    if target.dtype == np.float16:
-        predictor = 2  # GDAL has the float predictor only for 32 and 64 bits
-    # After a predictor, higher levels take several times as long and save a few per cent.
-    levels = {"deflate": {"ZLEVEL": 1}, "zstd": {"ZSTD_LEVEL": 1}}
-    return {
-        "COMPRESS": storage.compress.upper(),
-        "PREDICTOR": predictor,
-        "NUM_THREADS": storage.threads,
-        **levels.get(storage.compress, {}),
-    }
+    When its last flush fails, GDAL does not even tell the log.
+    """
+    with path.open("ab") as file:
+        size = file.tell()
+        file.write(os.urandom(_PROBE_BYTES))
+    os.truncate(path, size)
 
 
 def _window(box: Box) -> Window:

@@ -99,5 +99,10 @@ class Canvas:
         value = np.array([nodata], dtype)
         return cls(np.full(shape, value[0], dtype), valid, value)
 
+    def clear(self, pixels: NDArray[np.bool_]) -> None:
+        """Make these pixels invalid in every band."""
+        np.copyto(self.samples, 0 if self.nodata is None else self.nodata, where=pixels)
+        np.copyto(self.valid, False, where=pixels)
+
     def part(self, *index: slice) -> Canvas:
         return replace(self, samples=self.samples[index], valid=self.valid[index])

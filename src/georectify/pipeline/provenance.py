@@ -1,0 +1,38 @@
+"""The tags in which an output tells how it was made."""
+
+from __future__ import annotations
+
+import json
+from typing import Any
+
+from georectify.options import JobOptions, RunOptions
+from georectify.raster.opening import without_credentials
+from georectify.version import __version__
+
+# These change no pixel, so the file is the same whatever they are.
+_INCIDENTAL = {*RunOptions.model_fields, "output", "overwrite", "report"}
+
+
+def decisive_options(job: JobOptions) -> dict[str, Any]:
+    """The options that shape the output and are not at their defaults."""
+    return {
+        name: _public(getattr(job, name))
+        for name in job.given(*JobOptions.model_fields)
+        if name not in _INCIDENTAL
+    }
+
+
+def _public(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return [_public(item) for item in value]
+    if isinstance(value, float) and not abs(value) < float("inf"):
+        return str(value)  # JSON has no NaN
+    return without_credentials(value) if isinstance(value, str) else value
+
+
+def provenance_tags(job: JobOptions, operation: str | None) -> dict[str, str]:
+    tags = {
+        "GEORECTIFY_VERSION": __version__,
+        "GEORECTIFY_OPTIONS": json.dumps(decisive_options(job), sort_keys=True),
+    }
+    return tags | ({"GEORECTIFY_OPERATION": operation} if operation else {})

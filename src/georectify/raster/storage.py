@@ -1,0 +1,162 @@
+"""How an output file is laid out and compressed."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import rasterio
+import rasterio.shutil
+from affine import Affine
+from rasterio.io import MemoryFile
+
+from georectify.errors import OptionError
+from georectify.grid import Grid, crs_text
+from georectify.options import WriterOptions
+from georectify.raster.gdal_log import logged_messages
+from georectify.raster.opening import GDAL_ERRORS, open_dataset, reason
+from georectify.raster.target import Target
+
+Settings = dict[str, Any]
+
+_BLOCK_SIZES = (256, 128, 64, 32, 16)
+_LARGEST_BLOCK_BYTES = 4 << 20
+# Below 4 GiB by enough for a mask, overviews, and data that compression makes larger.
+_BIGTIFF_BYTES = 2_500_000_000
+_SMALL_STAGING_BYTES = 500_000_000
+_REFUSED = {
+    **dict.fromkeys(("TFW", "RPB", "RPCTXT"), "the output is one file"),
+    **dict.fromkeys(("TILING_SCHEME", "TARGET_SRS", "RES", "EXTENT"), "GDAL would resample again"),
+    **dict.fromkeys(
+        ("APPEND_SUBDATASET", "STREAMABLE_OUTPUT"), "the output is written as a new tiled file"
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Storage:
+    tiff: Settings  # creation options of the file that the tiles go to
+    cog: Settings | None  # those of the COG that it is then copied to
+
+    @property
+    def block_size(self) -> int:
+        return math.lcm(int(self.tiff["BLOCKXSIZE"]), int(self.tiff["BLOCKYSIZE"]))
+
+
+def dataset_profile(target: Target) -> Settings:
+    grid = target.grid
+    return {
+        "driver": "GTiff",
+        "width": grid.width,
+        "height": grid.height,
+        "count": len(target.bands),
+        "dtype": target.type_name,
+        "crs": crs_text(grid.crs) if grid.crs else None,
+        "transform": grid.transform,
+        "nodata": target.nodata,
+    }
+
+
+def choose_storage(target: Target, options: WriterOptions, classes: bool) -> Storage:
+    """`classes` says that some band's values must not be averaged."""
+    own = options.creation_options or {}
+    codec = options.codec.upper()
+    if codec == "JPEG" and target.dtype != np.uint8:
+        raise OptionError(
+            f"compress: jpeg needs uint8, not {target.type_name}. Choose another, or give dtype."
+        )
+    layout = _layout(target)
+    if options.format == "cog":
+        small = target.box.area * target.pixel_bytes < _SMALL_STAGING_BYTES
+        staging = layout | _tiff_compression(target, "NONE" if small else "ZSTD")
+        storage = Storage(staging, _cog_settings(target, layout, codec, classes) | own)
+    else:
+        storage = Storage(layout | _tiff_compression(target, codec) | own, None)
+    if own or target.dtype == np.float16:
+        _check(own, target, storage)
+    return storage
+
+
+def _layout(target: Target) -> Settings:
+    block = next(
+        (n for n in _BLOCK_SIZES if n * n * target.pixel_bytes <= _LARGEST_BLOCK_BYTES), 16
+    )
+    layout = {
+        "TILED": "YES",
+        "BLOCKXSIZE": block,
+        "BLOCKYSIZE": block,
+        "INTERLEAVE": "BAND",
+        "BIGTIFF": "YES" if target.box.area * target.pixel_bytes > _BIGTIFF_BYTES else "NO",
+    }
+    colours = [band.colour for band in target.bands]
+    if colours[0] != "palette":
+        # Left alone, GDAL would call any three byte bands RGB, and a fourth alpha.
+        layout["PHOTOMETRIC"] = "RGB" if colours[:3] == ["red", "green", "blue"] else "MINISBLACK"
+    return layout
+
+
+def _predictor(target: Target, codec: str) -> int:
+    # Differences mean nothing between palette indices, or between the parts of complex numbers.
+    if (
+        codec not in ("DEFLATE", "ZSTD", "LZW")
+        or target.dtype.kind == "c"
+        or target.bands[0].palette
+    ):
+        return 1
+    return 3 if target.dtype in (np.float32, np.float64) else 2
+
+
+def _tiff_compression(target: Target, codec: str) -> Settings:
+    settings: Settings = {"COMPRESS": codec}
+    if _predictor(target, codec) > 1:
+        settings["PREDICTOR"] = _predictor(target, codec)
+    # After a predictor, higher levels take several times as long and save a few per cent.
+    settings |= {"DEFLATE": {"ZLEVEL": 1}, "ZSTD": {"ZSTD_LEVEL": 1}}.get(codec, {})
+    if codec == "WEBP":
+        settings["INTERLEAVE"] = "PIXEL"
+    if codec == "JPEG" and [band.colour for band in target.bands] == ["red", "green", "blue"]:
+        settings |= {"INTERLEAVE": "PIXEL", "PHOTOMETRIC": "YCBCR"}
+    return settings
+
+
+def _cog_settings(target: Target, layout: Settings, codec: str, classes: bool) -> Settings:
+    settings = {
+        "COMPRESS": codec,
+        "BLOCKSIZE": max(2 * layout["BLOCKXSIZE"], 128),
+        "BIGTIFF": layout["BIGTIFF"],
+        "RESAMPLING": "NEAREST" if classes else "AVERAGE",
+    }
+    if _predictor(target, codec) > 1:
+        settings["PREDICTOR"] = "STANDARD" if _predictor(target, codec) == 2 else "FLOATING_POINT"
+    return settings | ({"LEVEL": 1} if codec in ("DEFLATE", "ZSTD") else {})
+
+
+def _check(own: dict[str, str], target: Target, storage: Storage) -> None:
+    """Try the settings on a tiny file, since GDAL only warns about one that it does not know."""
+    for key in own.keys() & _REFUSED.keys():
+        raise OptionError(f"creation_options: {key} cannot be set, since {_REFUSED[key]}.")
+    if own.get("TILED", "YES").upper() not in ("YES", "TRUE", "ON", "1"):
+        raise OptionError("creation_options: the output is always tiled. Leave out TILED.")
+    if not rasterio.dtypes.check_dtype(target.type_name):
+        raise OptionError(f"dtype: this version of rasterio cannot write {target.type_name}.")
+    tiny = replace(target, grid=Grid(None, Affine.scale(2, -2), 16, 16))
+    with (
+        rasterio.Env(),
+        logged_messages(warnings=True) as complaints,
+        MemoryFile() as tiff,
+        MemoryFile() as cog,
+    ):
+        try:
+            with open_dataset(tiff.name, "w", **dataset_profile(tiny), **storage.tiff) as dataset:
+                dataset.write(tiny.blank(tiny.box).samples)
+            if storage.cog:
+                rasterio.shutil.copy(tiff.name, cog.name, driver="COG", **storage.cog)
+        except (*GDAL_ERRORS, ValueError) as error:
+            complaints.append(reason(error))
+    if complaints:
+        complaint = complaints[0].split(".tif: ")[-1].split(".tif - ")[-1]
+        raise OptionError(
+            f"creation_options: {complaint.rstrip('.')}. See GDAL's page on the format."
+        )

@@ -1,0 +1,153 @@
+"""Sources in other formats and places, and outputs in other layouts."""
+
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+import rasterio
+import rasterio.shutil
+from rio_cogeo import cog_validate
+from support import LANDSCAPE, invoke, names_in, noise, read, write_raster
+
+from georectify import GeorectifyError, OptionError, rectify
+
+
+@pytest.fixture
+def source(tmp_path):
+    return write_raster(tmp_path / "in.tif", noise((300, 400)), tiled=True, nodata=0)
+
+
+@pytest.fixture
+def expected(source, tmp_path):
+    return read(rectify(source, tmp_path / "expected.tif", crs=32633).output)
+
+
+@pytest.mark.parametrize(
+    ("driver", "name", "options"),
+    [
+        ("JP2OpenJPEG", "in.jp2", {"REVERSIBLE": "YES", "QUALITY": 100}),
+        ("ENVI", "in.img", {}),
+        ("VRT", "in.vrt", {}),
+        ("netCDF", "in.nc", {"FORMAT": "NC4"}),
+        ("PNG", "in.png", {}),
+    ],
+)
+def test_other_formats(source, expected, output, driver, name, options):
+    rasterio.shutil.copy(source, source.with_name(name), driver=driver, **options)
+    rectify(source.with_name(name), output, crs=32633, threads=4, tile_size=64)
+    np.testing.assert_array_equal(read(output), expected)
+
+
+def test_a_member_of_a_zip_file(source, expected, output):
+    archive = source.with_suffix(".zip")
+    with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED) as file:
+        file.write(source, "in.tif")
+    rectify(f"zip://{archive}!in.tif", output, crs=32633)
+    np.testing.assert_array_equal(read(output), expected)
+    with pytest.raises(GeorectifyError, match="would replace the input"):
+        rectify(f"zip://{archive}!in.tif", archive, overwrite=True)
+    with pytest.raises(GeorectifyError, match="zip://"):
+        rectify(archive, output, overwrite=True)
+
+
+def test_a_container_lists_its_rasters(tmp_path, output):
+    container = tmp_path / "two.nc"
+    rasterio.shutil.copy(
+        write_raster(tmp_path / "in.tif", noise((2, 9, 9), "int16")), container, driver="netCDF"
+    )
+    with pytest.raises(GeorectifyError, match="container of 2") as refusal:
+        rectify(container, output)
+    rectify(str(refusal.value).split()[-1], output)
+    np.testing.assert_array_equal(read(output)[0], read(tmp_path / "in.tif")[1])
+
+
+@pytest.fixture
+def server(tmp_path, monkeypatch):
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    script = Path(__file__).with_name("range_server.py")
+    with subprocess.Popen([sys.executable, script, tmp_path], stdout=subprocess.PIPE) as process:
+        yield f"127.0.0.1:{int(process.stdout.readline())}"
+        process.kill()
+
+
+def test_a_url_is_read_through_one_failing_reply(source, expected, output, server):
+    shutil.copy(source, source.with_name("flaky.tif"))
+    rectify(f"http://me:secret@{server}/flaky.tif?token=secret", output, crs=32633)
+    assert source.with_name("failed once").exists()
+    np.testing.assert_array_equal(read(output), expected)
+    assert b"flaky.tif" in output.read_bytes()
+    assert b"secret" not in output.read_bytes()
+
+
+@pytest.mark.parametrize("name", ["broken.tif", "absent.tif"])
+def test_a_url_that_keeps_failing_is_an_error(source, output, server, name, monkeypatch):
+    monkeypatch.setenv("GDAL_HTTP_RETRY_DELAY", "0.01")
+    shutil.copy(source, source.with_name("broken.tif"))
+    outcome = invoke("warp", f"http://me:secret@{server}/{name}?token=secret", output)
+    assert outcome.exit_code == 1
+    assert f"{name}: cannot be read" in outcome.stderr
+    assert "secret" not in outcome.stderr
+    assert not output.exists()
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"nodata": "none", "compress": "zstd"}, {"dtype": "float32", "compress": "lzw"}]
+)
+def test_a_cog_is_valid_and_holds_the_same_image(tmp_path, output, options):
+    options |= {"crs": 32633, "resolution": 14, "bands": [3, 2]}
+    rectify(LANDSCAPE, output, format="COG", **options)
+    assert names_in(tmp_path) == ["out.tif"]
+    assert cog_validate(output, strict=True, quiet=True) == (True, [], [])
+    plain = rectify(LANDSCAPE, tmp_path / "plain.tif", **options).output
+    with rasterio.open(output) as cog, rasterio.open(plain) as tiff:
+        assert cog.overviews(1) == [2, 4]
+        assert (cog.descriptions, cog.scales, cog.nodata) == (
+            tiff.descriptions,
+            tiff.scales,
+            tiff.nodata,
+        )
+        np.testing.assert_array_equal(cog.read(), tiff.read())
+        np.testing.assert_array_equal(cog.dataset_mask(), tiff.dataset_mask())
+
+
+def test_the_overviews_of_classes_are_classes(tmp_path, output):
+    source = write_raster(tmp_path / "in.tif", np.tile(np.uint8([2, 10]), (600, 300)))
+    rectify(source, output, format="cog", resampling="nearest")
+    with rasterio.open(output, overview_level=0) as overview:
+        assert set(np.unique(overview.read())) <= {2, 10}
+
+
+def test_creation_options(source, expected, output):
+    invoke(
+        "warp",
+        source,
+        output,
+        "--crs=32633",
+        "--co",
+        "blockxsize=48",
+        "--co=BLOCKYSIZE=32",
+        "--co=COMPRESS=PACKBITS",
+    )
+    with rasterio.open(output) as dataset:
+        assert (dataset.block_shapes, dataset.compression.value) == ([(32, 48)], "PACKBITS")
+        np.testing.assert_array_equal(dataset.read(), expected)
+
+
+@pytest.mark.parametrize("kind", ["gtiff", "cog"])
+@pytest.mark.parametrize(
+    ("setting", "message"),
+    [
+        ("ZLEVLE=9", "ZLEVLE"),
+        ("COMPRESS=RAR", "RAR"),
+        ("TFW=YES", "one file"),
+        ("TILED=NO", "always tiled"),
+        ("9", "KEY=VALUE"),
+    ],
+)
+def test_wrong_creation_options_are_refused(source, output, kind, setting, message):
+    with pytest.raises(OptionError, match=message):
+        rectify(source, output, format=kind, creation_options=setting)

@@ -210,7 +210,7 @@ def test_a_tile_across_the_seam_reads_its_two_pieces_only(tmp_path, output, deco
 
 
 def test_a_strong_reduction_streams_its_source(tmp_path, output, windows):
-        source = sparse_world(tmp_path / "in.tif", 10_240)
+    source = sparse_world(tmp_path / "in.tif", 10_240)
     rectify(source, output, size=(20, 10), memory="16MB", src_nodata="none", resampling="average")
     assert read(output)[0, 5, 0] == round(9 / 4)
     assert max(box.area for box in windows) <= 512 * 512

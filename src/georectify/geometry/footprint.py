@@ -206,12 +206,14 @@ class _Survey:
         offsets = np.mgrid[-3:4, -3:4].reshape(2, 1, -1) / 3
         reach = (self.size / self.steps)[:, None, None]
         sides = np.arange(4)
-        for _ in range(_ZOOMS):
+        for zoom in range(_ZOOMS):
             pixels = np.clip(starts[..., None] + offsets * reach, 0, self.size[:, None, None])
             x, y = np.reshape(project(*pixels.reshape(2, -1)), (2, 4, -1))
             x = wrapped(x, centre, self.period)
             scores = np.nan_to_num(np.array([-x[0], -y[1], x[2], y[3]]), nan=-np.inf)
             starts = pixels[:, sides, scores.argmax(axis=1)]
+            if zoom == 1 and (starts % self.size[:, None] == 0).all():
+                break  # the usual case: all four are corners of the source
             reach = reach / 2.5
         left, bottom, right, top = (scores.max(axis=1) * [-1, -1, 1, 1]).tolist()
         return left, bottom, right, top

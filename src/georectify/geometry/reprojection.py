@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from pyproj import CRS, Transformer
@@ -24,6 +24,21 @@ def transformer_of(pipeline: str) -> Transformer:
 
 
 @dataclass(frozen=True)
+class _Plane:
+    """What a round trip needs to know about a CRS, which is slow to ask pyproj each time."""
+
+    period: float | None
+    radians_per_unit: float  # 0 if it is projected
+    slack: float
+
+    @classmethod
+    def of(cls, crs: CRS) -> _Plane:
+        radius = crs.ellipsoid.semi_major_metre if crs.ellipsoid else np.inf
+        slack = _ROUND_TRIP_SLACK * radius / metres_per_unit(crs)
+        return cls(period_of(crs), unit_size(crs) * crs.is_geographic, slack)
+
+
+@dataclass(frozen=True)
 class Reprojection:
     """Between two CRSs. A point that one of them cannot show comes out as NaN."""
 
@@ -32,23 +47,25 @@ class Reprojection:
     pipeline: str
 
     def forward(self, x: Floats, y: Floats) -> Pair:
-        return self._checked(x, y, self.source_crs, "FORWARD", "INVERSE")
+        return self._checked(x, y, self._planes[0], "FORWARD", "INVERSE")
 
     def inverse(self, x: Floats, y: Floats) -> Pair:
-        return self._checked(x, y, self.target_crs, "INVERSE", "FORWARD")
+        return self._checked(x, y, self._planes[1], "INVERSE", "FORWARD")
 
-    def _checked(self, x: Floats, y: Floats, crs: CRS, there: str, back: str) -> Pair:
+    @cached_property
+    def _planes(self) -> tuple[_Plane, _Plane]:
+        return _Plane.of(self.source_crs), _Plane.of(self.target_crs)
+
+    def _checked(self, x: Floats, y: Floats, plane: _Plane, there: str, back: str) -> Pair:
         """Many projections give a finite answer for the far side, or for a point beyond their
         outline. Such an answer does not lead back to where it came from."""
         u, v = self._transform(x, y, there)
         x_again, y_again = self._transform(u, v, back)
-        radius = crs.ellipsoid.semi_major_metre if crs.ellipsoid else np.inf
         with np.errstate(invalid="ignore"):
-            across = wrapped(x_again - x, 0.0, period_of(crs))
-            if crs.is_geographic:
-                across *= np.cos(y * unit_size(crs))
-            miss = np.abs(across) + np.abs(y_again - y)
-            true = miss < _ROUND_TRIP_SLACK * radius / metres_per_unit(crs)
+            across = wrapped(x_again - x, 0.0, plane.period)
+            if plane.radians_per_unit:  # at a pole, every longitude is the same place
+                across *= np.cos(y * plane.radians_per_unit)
+            true = np.abs(across) + np.abs(y_again - y) < plane.slack
         return np.where(true, u, np.nan), np.where(true, v, np.nan)
 
     def _transform(self, x: Floats, y: Floats, direction: str) -> Pair:

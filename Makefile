@@ -13,7 +13,7 @@ $(INSTALLED): pyproject.toml $(wildcard $(NATIVE)/*)
 	touch $@
 
 demo: $(INSTALLED)
-	$(BIN)/georectify warp data/landscape.tif out/landscape-4326.tif --crs EPSG:4326 --overwrite
+	$(BIN)/georectify run configs/reproject.yaml
 
 test: $(INSTALLED)
 	$(BIN)/pytest -q $(TESTS)

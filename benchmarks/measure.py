@@ -1,4 +1,4 @@
-"""Timing whole processes."""
+"""Timing whole processes, and calls."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import os
 import statistics
 import subprocess
 import sys
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
@@ -55,4 +56,15 @@ def time_processes(
             seconds, memory = map(float, printed.split()[-2:])
             timing.runs.append(seconds)
             timing.megabytes = max(timing.megabytes or 0, memory * _MEGABYTES_PER_UNIT)
+    return timings
+
+
+def time_calls(calls: Sequence[Callable[[], object]], runs: int) -> list[Timings]:
+    """The same within this process, after one call of each to warm up."""
+    timings = [Timings() for _ in calls]
+    for run in range(runs + 1):
+        for call, timing in zip(calls, timings, strict=True):
+            started = time.perf_counter()
+            call()
+            timing.runs += [time.perf_counter() - started] * bool(run)
     return timings

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-import json
 import shlex
-import subprocess
 import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+import rasterio
+
 from benchmarks.agreement import compare_files
 from benchmarks.measure import Row, time_processes
 from benchmarks.scenes import WORK, scene
-from georectify import Grid
 
 GEORECTIFY = Path(sys.executable).with_name("georectify")
 GDALWARP = [sys.executable, Path(__file__).with_name("gdalwarp.py")]
@@ -40,12 +39,10 @@ def our_command(source: Path, options: Sequence[object]) -> list[object]:
     ]
 
 
-def same_grid(command: Sequence[object]) -> list[object]:
-    """gdalwarp's options for the grid that our command would write."""
-    dry_run = [*map(str, command), "--dry-run", "--json", "--overwrite"]
-    plan = json.loads(subprocess.check_output(dry_run))
-    grid = Grid(plan["crs"], plan["transform"], plan["width"], plan["height"])
-    return ["-t_srs", plan["crs"], "-te", *grid.bounds, "-ts", grid.width, grid.height]
+def same_grid(raster: Path) -> list[object]:
+    """gdalwarp's options for the grid of a raster."""
+    with rasterio.open(raster) as dataset:
+        return ["-t_srs", dataset.crs, "-te", *dataset.bounds, "-ts", dataset.width, dataset.height]
 
 
 def beside_gdal(
@@ -56,7 +53,8 @@ def beside_gdal(
     theirs: Sequence[object] = (),
 ) -> Row:
     command = our_command(source, ours)
-    peer = [*GDALWARP, *FASTEST, *same_grid(command), *theirs, source, OUTPUTS[1]]
+    time_processes([command], remove_output, 1)  # for its grid, and to bring the source into memory
+    peer = [*GDALWARP, *FASTEST, *same_grid(OUTPUTS[0]), *theirs, source, OUTPUTS[1]]
     timings = time_processes([command, peer], remove_output, runs)
     return Row(case, "gdalwarp", *timings, compare_files(*OUTPUTS))
 

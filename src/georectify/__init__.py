@@ -12,24 +12,33 @@ from georectify.version import __version__
 if TYPE_CHECKING:
     from georectify.arrays import interpolate, rectify_array
     from georectify.grid import Grid
-    from georectify.job import Job, rectify
-    from georectify.result import Result
+    from georectify.job import Job, rectify, run_batch
+    from georectify.labelled import rectify_xarray
+    from georectify.result import BatchResult, JobOutcome, Result
 
 __all__ = [
+    "BatchResult",
     "GeorectifyError",
     "GeorectifyWarning",
     "Grid",
     "Job",
+    "JobOutcome",
     "OptionError",
     "Result",
     "__version__",
     "interpolate",
     "rectify",
     "rectify_array",
+    "rectify_xarray",
+    "run_batch",
 ]
 
 # Imported on first use, so that the command can set up its process before NumPy and GDAL load.
 _HOMES = {
+    "BatchResult": "result",
+    "JobOutcome": "result",
+    "rectify_xarray": "labelled",
+    "run_batch": "job",
     "Grid": "grid",
     "Job": "job",
     "Result": "result",

@@ -52,3 +52,14 @@ def one_line(text: object, longest: int = 200) -> str:
     line = " ".join(str(text).split()).rstrip(".")
     line = "".join(character if character.isprintable() else "?" for character in line)
     return line if len(line) <= longest else line[: longest - 3] + "..."
+
+
+def describe_failure(error: Exception) -> str:
+    if isinstance(error, GeorectifyError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "out of memory. Lower memory or threads."
+    return (
+        f"unexpected {type(error).__name__} ({one_line(error)}). "
+        "Run again with --verbose, and report it."
+    )

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from georectify.batch.expansion import load_jobs
+from georectify.batch.runner import run_jobs
 from georectify.errors import emit
-from georectify.options import JobOptions
+from georectify.options import BatchOptions, JobOptions
 from georectify.pipeline.run import run_job
-from georectify.result import Result
+from georectify.result import BatchResult, Result
 
 PathLike = str | os.PathLike[str]
 
@@ -33,3 +36,16 @@ def rectify(source: PathLike | Sequence[PathLike], output: PathLike, **options: 
     result = run_job(Job(source=source, output=output, **options))
     emit(result.warnings)
     return result
+
+
+def run_batch(job_files: PathLike | Sequence[PathLike], **options: Any) -> BatchResult:
+    """Run the jobs in one or more job files, as `georectify run` does.
+
+    The options override the files': `threads`, `memory`, `tile_size`, `scheduler`, `force`,
+    `dry_run` and `overwrite`. Mistakes in the files raise `OptionError` before any work. A job
+    that fails raises only a warning: see the result's `failed`.
+    """
+    paths = [job_files] if isinstance(job_files, str | os.PathLike) else job_files
+    batch = run_jobs(load_jobs(list(map(Path, paths)), BatchOptions(**options).as_given()))
+    emit([*batch.warnings, *(f"{job.name} failed: {job.error}" for job in batch.failed)])
+    return batch

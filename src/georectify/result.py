@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from affine import Affine
 
@@ -18,11 +18,13 @@ class Result:
     transform: Affine
     width: int
     height: int
+    bands: int
+    dtype: str
     model: str  # where the source's geometry came from
     operation: str | None  # the PROJ pipeline from the source's CRS to the output's
-    valid_fraction: float | None  # of pixels that are valid in any band; None after a dry run
     seconds: float
-    warnings: tuple[str, ...]
+    valid_fraction: float | None = None  # of pixels valid in any band; None if nothing was written
+    warnings: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
@@ -31,4 +33,39 @@ class Result:
             "output": str(self.output),
             "transform": list(self.transform[:6]),
             "warnings": list(self.warnings),
+        }
+
+
+@dataclass(frozen=True, kw_only=True)
+class JobOutcome:
+    """One job of a batch. It has an error if it failed, and otherwise a result."""
+
+    name: str
+    status: Literal["done", "skipped", "failed"]
+    error: str | None = None
+    result: Result | None = None
+
+
+@dataclass(frozen=True)
+class BatchResult:
+    """The outcomes of a batch, in the order of its files."""
+
+    jobs: tuple[JobOutcome, ...]
+
+    @property
+    def failed(self) -> tuple[JobOutcome, ...]:
+        return tuple(job for job in self.jobs if job.status == "failed")
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Those of all the jobs, each once."""
+        results = (job.result for job in self.jobs if job.result)
+        return tuple(dict.fromkeys(warning for result in results for warning in result.warnings))
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        return {
+            "jobs": [
+                {**vars(job), "result": job.result and job.result.to_dict()} for job in self.jobs
+            ]
         }

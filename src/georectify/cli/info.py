@@ -12,12 +12,12 @@ from georectify.cli.parameters import command
 from georectify.cli.summaries import grid_line, numbers
 from georectify.errors import GeorectifyError, OptionError, one_line
 from georectify.grid import Grid, crs_label, crs_text
-from georectify.options import WarpOptions
+from georectify.options import BatchOptions, WarpOptions
 from georectify.pipeline.plan import Plan, make_plan
 from georectify.raster.source import Source, describe
 
 
-@command(set(WarpOptions.model_fields) - {"overwrite", "dry_run"})
+@command(set(WarpOptions.model_fields) - set(BatchOptions.model_fields) | {"force"})
 @click.argument("path", metavar="SOURCE", type=click.Path(readable=False))
 def info(path: str, as_json: bool = False, quiet: bool = False, **options: Any) -> None:
     """Show a raster's georeferencing, and what warp would do with it.
@@ -98,13 +98,9 @@ def _source_facts(source: Source) -> dict[str, Any]:
 
 
 def _plan_facts(plan: Plan) -> dict[str, Any]:
-    grid = plan.target.grid
     return {
-        "crs": grid.crs and crs_text(grid.crs),
-        "transform": list(grid.transform[:6]),
-        "width": grid.width,
-        "height": grid.height,
-        "dtype": plan.target.type_name,
+        **plan.target.facts(),
+        "transform": list(plan.target.grid.transform[:6]),
         "nodata": _json_number(plan.target.nodata),
         "model": plan.model,
         "operation": plan.operation,

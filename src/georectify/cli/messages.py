@@ -12,10 +12,16 @@ from typing import Any, NoReturn
 import click
 
 from georectify.cli import INTERRUPTED
-from georectify.errors import GeorectifyError, OptionError, one_line
+from georectify.errors import GeorectifyError, OptionError, describe_failure
 from georectify.options import OptionMistakes
 
 FAILED, WRONG_USAGE = 1, 2
+
+
+class ShortUsageError(click.ClickException):
+    """Without the lines of usage that click's own prints."""
+
+    exit_code = WRONG_USAGE
 
 
 def flag(option: str) -> str:
@@ -41,7 +47,7 @@ def reporting_errors(verbose: bool) -> Iterator[None]:
     except (click.ClickException, click.exceptions.Exit, BrokenPipeError):
         raise
     except Exception as error:
-        _leave(f"Error: {unexpected(error)}", FAILED, verbose)
+        _leave(f"Error: {describe_failure(error)}", FAILED, verbose)
 
 
 def _as_typed(option: str) -> str:
@@ -53,15 +59,6 @@ def _leave(message: str, status: int, verbose: bool) -> NoReturn:
         traceback.print_exc()
     click.echo(message, err=True)
     raise SystemExit(status)
-
-
-def unexpected(error: Exception) -> str:
-    if isinstance(error, MemoryError):
-        return "out of memory. Lower memory or threads."
-    return (
-        f"unexpected {type(error).__name__} ({one_line(error)}). "
-        "Run again with --verbose, and report it."
-    )
 
 
 def print_warnings(warnings: Iterable[str]) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from georectify.cli.messages import WRONG_USAGE, flag, reporting_errors
+from georectify.cli.messages import ShortUsageError, flag, reporting_errors
 from georectify.options.catalogue import Entry, catalogue
 
 _SHORT_FLAGS = {"creation_options": "--co"}
@@ -17,10 +17,6 @@ _REPEATED = ("creation_options",)
 
 class _Option(click.Option):
     section = "Printing"
-
-
-class _ShortUsageError(click.ClickException):
-    exit_code = WRONG_USAGE
 
 
 class Command(click.Command):
@@ -37,7 +33,7 @@ class Command(click.Command):
             return super().parse_args(ctx, args)
         except click.UsageError as error:
             message = f"{error.format_message()} See `{ctx.command_path} --help`."
-            raise _ShortUsageError(message) from error
+            raise ShortUsageError(message) from error
 
     def invoke(self, ctx: click.Context) -> Any:
         # Options that were not typed are left to the models' defaults, or to a job file.
@@ -46,7 +42,8 @@ class Command(click.Command):
             for name, value in ctx.params.items()
             if ctx.get_parameter_source(name) != click.core.ParameterSource.DEFAULT
         }
-        with reporting_errors(verbose=ctx.params.pop("verbose", False)):
+        ctx.meta["verbose"] = ctx.params.pop("verbose", False)
+        with reporting_errors(ctx.meta["verbose"]):
             return super().invoke(ctx)
 
 

@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
+import click
+
+from georectify.errors import one_line
 from georectify.grid import Grid, crs_label
+from georectify.raster.source import array_type
 from georectify.result import Result
 
 
@@ -23,10 +27,29 @@ def grid_line(grid: Grid) -> str:
     return f"{grid.width} x {grid.height} pixels of {pixel_size(grid)} in {crs}"
 
 
+def grid_of(result: Result) -> Grid:
+    return Grid(result.crs, result.transform, result.width, result.height)
+
+
+def data_size(result: Result) -> str:
+    """Before compression."""
+    size = result.width * result.height * result.bands * array_type(result.dtype).itemsize
+    return f"{size / 1e6:,.1f} MB"
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    lines = [header, *([one_line(cell, 300) for cell in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    click.echo("\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines))
+
+
 def result_line(result: Result) -> str:
-    grid = Grid(result.crs, result.transform, result.width, result.height)
+    grid = grid_of(result)
     if result.valid_fraction is None:
-        return f"Would write {result.output}: {grid_line(grid)}, bounds {numbers(grid.bounds)}"
+        return (
+            f"Would write {result.output}: {grid_line(grid)}, {data_size(result)}, "
+            f"bounds {numbers(grid.bounds)}"
+        )
     return (
         f"Wrote {result.output}: {grid_line(grid)}, {result.valid_fraction:.0%} valid, "
         f"{result.seconds:.1f} s"

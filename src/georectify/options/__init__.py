@@ -1,26 +1,33 @@
 """One vocabulary for the command line, job files and Python."""
 
-from georectify.options.base import OptionMistakes, OptionModel
+from georectify.options.base import OptionMistakes
 from georectify.options.groups import (
-    ArrayOptions,
     GridOptions,
-    JobOptions,
     KernelOptions,
-    PointOptions,
     RunOptions,
     SamplingOptions,
     ValueOptions,
-    WarpOptions,
     WriterOptions,
+)
+from georectify.options.sets import (
+    ArrayOptions,
+    BatchOptions,
+    FrameOptions,
+    JobOptions,
+    LabelledOptions,
+    PointOptions,
+    WarpOptions,
 )
 
 __all__ = [
     "ArrayOptions",
+    "BatchOptions",
+    "FrameOptions",
     "GridOptions",
     "JobOptions",
     "KernelOptions",
+    "LabelledOptions",
     "OptionMistakes",
-    "OptionModel",
     "PointOptions",
     "RunOptions",
     "SamplingOptions",

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any, get_args
 
-from georectify.options.groups import WarpOptions
+from georectify.options.sets import WarpOptions
 from georectify.options.values import Group, Shown
 
 
@@ -42,7 +42,8 @@ def catalogue() -> list[Entry]:
                 shown.words if shown else (),
             )
         )
-    return entries
+    sections = list(dict.fromkeys(entry.section for entry in entries))
+    return sorted(entries, key=lambda entry: sections.index(entry.section))
 
 
 def _shown(annotations: Any) -> Iterator[Shown]:

@@ -87,7 +87,7 @@ class SamplingOptions(KernelOptions):
 
 
 class ValueOptions(OptionModel):
-    """Values"""
+    """Output values"""
 
     src_nodata: values.Nodata | None = Field(
         None, description="The source's nodata value in place of its own, or `none` to ignore that."
@@ -103,7 +103,18 @@ class ValueOptions(OptionModel):
     )
 
 
-class SourceOptions(OptionModel):
+class DatumOptions(OptionModel):
+    """Source"""
+
+    src_crs: values.Crs | None = Field(None, description="The source's CRS, in place of its own.")
+    operation: Annotated[str, Shown("PIPELINE")] | None = Field(
+        None,
+        description="A PROJ pipeline from the source's CRS to the output's. By default the best "
+        "one at hand.",
+    )
+
+
+class SourceOptions(DatumOptions):
     """Source"""
 
     bands: values.Bands | None = Field(
@@ -111,7 +122,6 @@ class SourceOptions(OptionModel):
         description="The bands to take, in order, counting from 1. In a stack they count through "
         "all the sources.",
     )
-    src_crs: values.Crs | None = Field(None, description="The source's CRS, in place of its own.")
     src_alpha: bool = Field(
         True,
         description="Treat pixels with zero alpha as invalid. Otherwise an alpha band is data.",
@@ -127,14 +137,15 @@ class SourceOptions(OptionModel):
         "GeoPackage or "
         "Shapefile. Without `bounds` or `like`, the output is cropped to them.",
     )
-    operation: Annotated[str, Shown("PIPELINE")] | None = Field(
-        None,
-        description="A PROJ pipeline from the source's CRS to the output's. By default the best "
-        "one at hand.",
-    )
 
 
-class WriterOptions(ValueOptions):
+class OverwriteOption(OptionModel):
+    """Output file"""
+
+    overwrite: bool = Field(False, description="Replace the output if it exists.")
+
+
+class WriterOptions(OverwriteOption, ValueOptions):
     """Output file"""
 
     format: Annotated[str, one_of(("gtiff", "cog"), geotiff="gtiff")] = Field(
@@ -148,7 +159,6 @@ class WriterOptions(ValueOptions):
         description="Creation options for GDAL's GTiff or COG driver. On the command line, repeat "
         "it for each.",
     )
-    overwrite: bool = Field(False, description="Replace the output if it exists.")
 
     @property
     def codec(self) -> str:
@@ -189,37 +199,9 @@ class RunOptions(ThreadOptions):
         validate_default=True,
         description="The most memory to spend on pixels.",
     )
+    scheduler: values.Scheduler | None = Field(
+        None,
+        description="Run on Dask: `local` for a cluster on this machine, or the address of a "
+        "scheduler whose workers see the same files.",
+    )
     dry_run: bool = Field(False, description="Check the job and show its grid, but write nothing.")
-
-
-class FileOptions(OptionModel):
-    """Files"""
-
-    source: values.Paths = Field(description="The raster to read.")
-    output: values.PathText = Field(description="The GeoTIFF to write.")
-
-
-# Later bases come first in the list of fields.
-class WarpOptions(RunOptions, WriterOptions, SourceOptions, SamplingOptions, GridOptions):
-    """All that can be said about a job, apart from its source and output."""
-
-    def other_files(self) -> list[str]:
-        """The files that these options name, and that the job reads."""
-        return [path for name in INPUT_PATHS if isinstance(path := getattr(self, name), str)]
-
-
-INPUT_PATHS = ("like", "cutline")
-
-
-class JobOptions(WarpOptions, FileOptions):
-    """A whole job."""
-
-
-class PointOptions(KernelOptions):
-    """What `interpolate` takes."""
-
-    nodata: values.Nodata | None = None
-
-
-class ArrayOptions(ThreadOptions, ValueOptions, SamplingOptions):
-    """What `rectify_array` takes."""

@@ -55,7 +55,7 @@ def _number(value: Any) -> int | float:
         return int(value) if isinstance(value, numbers.Integral) else float(value)
     for convert in (int, float) if isinstance(value, str) else ():
         try:
-            return convert(value)
+            return convert(re.sub(r"(?i)\.(nan|inf)", r"\1", value))  # as YAML spells those
         except ValueError:
             continue
     raise ValueError(f"{one_line(value, 40)!r} is not a number.")
@@ -131,6 +131,15 @@ def _path(value: Any) -> str:
     if not isinstance(path, str) or not path.strip() or "\0" in path:
         raise ValueError(f"{one_line(repr(value), 60)} is not a path.")
     return path
+
+
+def _scheduler(value: Any) -> str:
+    text = str(value).strip()
+    if text.lower() != "local" and not re.fullmatch(r"(\w+://)?\S+:\d+", text):
+        raise ValueError(
+            f"give local, or an address such as tcp://host:8786, not {one_line(text, 60)!r}."
+        )
+    return "local" if text.lower() == "local" else text
 
 
 def _paths(value: Any) -> tuple[str, ...]:
@@ -254,3 +263,4 @@ Bands = Annotated[
     _accepts("integer", "array", "string"),
     Shown("N[,N...]"),
 ]
+Scheduler = Annotated[str, BeforeValidator(_scheduler), Shown("ADDRESS|local")]

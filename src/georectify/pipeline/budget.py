@@ -6,8 +6,6 @@ import math
 import os
 from dataclasses import dataclass
 
-from georectify.options import RunOptions
-
 _TILE_SIZES = (512, 256, 128, 64)
 _POSITION_BYTES = 24  # for each pixel of a tile
 _STENCIL_BYTES, _TALLY_BYTES = 160, 32  # the same when shrinking: for each pixel, and each sample
@@ -21,6 +19,7 @@ class Workload:
     """What a job's memory use depends on."""
 
     width: int  # of the output
+    block_size: int  # of the output file
     bands: int
     pixel_bytes: int  # of the output
     source_pixel_bytes: int
@@ -41,6 +40,14 @@ class Workload:
 
 
 @dataclass(frozen=True)
+class Share:
+    """How much of the machine a job may use."""
+
+    threads: int
+    memory: int
+
+
+@dataclass(frozen=True)
 class Budget:
     threads: int
     tile: tuple[int, int]  # the width and height that a thread renders at once
@@ -54,10 +61,9 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def make_budget(work: Workload, block: int, options: RunOptions) -> Budget:
-    """`block` is the side of the output file's blocks."""
-    memory = options.memory
-    threads, side = _threads_and_side(work, options, memory * 2 // 5)
+def make_budget(work: Workload, share: Share, tile_size: int | None) -> Budget:
+    memory, block = share.memory, work.block_size
+    threads, side = _threads_and_side(work, share.threads, tile_size, memory * 2 // 5)
     if side > block:
         side -= side % block
     tile, unit = (side, side), (max(side, block),) * 2
@@ -65,7 +71,7 @@ def make_budget(work: Workload, block: int, options: RunOptions) -> Budget:
     # Side by side, the tiles of a strong reduction would each decode the same strips in turn.
     outruns_cache = side * work.reduction * work.strip_bytes > cache_bytes / 2
     row_fits = work.width * block * work.canvas_bytes < memory // 16
-    if outruns_cache and row_fits and work.reduction >= 2 and not options.tile_size:
+    if outruns_cache and row_fits and work.reduction >= 2 and not tile_size:
         width = math.ceil(work.width / threads)
         height = 2 ** int(math.log2(min(max(max(side, 128) ** 2 / width, 1), block)))
         tile, unit = (width, height), (work.width, block)
@@ -79,15 +85,16 @@ def make_budget(work: Workload, block: int, options: RunOptions) -> Budget:
     )
 
 
-def _threads_and_side(work: Workload, options: RunOptions, room: int) -> tuple[int, int]:
+def _threads_and_side(
+    work: Workload, threads: int, tile_size: int | None, room: int
+) -> tuple[int, int]:
     """Smaller tiles first, and then fewer threads, until they fit in `room`."""
 
     def threads_that_fit(side: int) -> int:
         return room // (side**2 * work.working_bytes + _THREAD_BYTES)
 
-    threads = options.threads or usable_cores()
-    side = options.tile_size or next((n for n in _TILE_SIZES if threads_that_fit(n) >= threads), 64)
-    while not options.tile_size and side > 16 and side * work.reduction > _LONGEST_SOURCE_SIDE:
+    side = tile_size or next((n for n in _TILE_SIZES if threads_that_fit(n) >= threads), 64)
+    while not tile_size and side > 16 and side * work.reduction > _LONGEST_SOURCE_SIDE:
         side //= 2
     while side > 1 and side**2 * work.working_bytes > room:
         side //= 2

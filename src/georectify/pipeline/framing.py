@@ -19,7 +19,7 @@ from georectify.geometry.output_grid import given_bounds, output_grid
 from georectify.geometry.own_operation import own_operation
 from georectify.geometry.polygon_files import read_polygons
 from georectify.grid import Bounds, Grid, crs_label, parse_crs
-from georectify.options import WarpOptions
+from georectify.options import FrameOptions
 from georectify.pipeline.placed import Placed
 from georectify.raster.source import describe
 
@@ -34,13 +34,18 @@ class Frame:
     warnings: tuple[str, ...]
 
 
-def make_frame(placed: Sequence[Placed], options: WarpOptions) -> Frame:
-    like = _like(options.like) if options.like else None
+def make_frame(
+    placed: Sequence[Placed],
+    options: FrameOptions,
+    like: Grid | None = None,
+    cutline: str | None = None,
+) -> Frame:
+    like = like or (_like(options.like) if options.like else None)
     crs = like.crs if like else _output_crs(placed, options.crs)
     operations = _operations(placed, crs, options.operation)
     placed = [each.through(operations[each.crs]) for each in placed]
     footprint = _footprint(placed, crs)
-    outline = _outline(options.cutline, crs, footprint) if options.cutline else None
+    outline = _outline(cutline, crs, footprint) if cutline else None
     grid = like or _grid(placed, crs, footprint, outline, options)
 
     warnings = [warning for each in placed for warning in each.warnings]
@@ -125,12 +130,12 @@ def _grid(
     crs: CRS | None,
     footprint: Footprint,
     outline: Outline | None,
-    options: WarpOptions,
+    options: FrameOptions,
 ) -> Grid:
     if options.bounds:
         footprint = replace(footprint, bounds=given_bounds(crs, options), anchor=None)
     elif outline:
-        footprint = replace(footprint, bounds=_cropped(footprint, outline, options))
+        footprint = replace(footprint, bounds=_cropped(footprint, outline))
     if (options.bounds or outline) and len(placed) == 1 and not placed[0].upright_grid:
         # A large source's density can be quite another in the part that is wanted.
         local = resolution_within(placed[0].mapping, placed[0].box, footprint.bounds)
@@ -138,7 +143,7 @@ def _grid(
     return output_grid(crs, footprint, options)
 
 
-def _cropped(footprint: Footprint, outline: Outline, options: WarpOptions) -> Bounds:
+def _cropped(footprint: Footprint, outline: Outline) -> Bounds:
     if footprint.warnings:  # then the source reaches past its footprint's bounds
         return outline.bounds
     left, bottom = np.maximum(footprint.bounds[:2], outline.bounds[:2])
@@ -147,7 +152,6 @@ def _cropped(footprint: Footprint, outline: Outline, options: WarpOptions) -> Bo
         left, right = outline.bounds[::2]
     if left >= right or bottom >= top:
         raise GeorectifyError(
-            f"{options.cutline}: it does not overlap the source. Check its CRS, and that x comes "
-            "first."
+            "cutline: it does not overlap the source. Check its CRS, and that x comes first."
         )
     return left, bottom, right, top

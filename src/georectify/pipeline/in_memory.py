@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from georectify.grid import Grid
 from georectify.options import ArrayOptions, KernelOptions
 from georectify.pipeline.budget import usable_cores
 from georectify.pipeline.encoding import output_nodata, output_type
-from georectify.pipeline.layer import band_methods, make_layer, make_passes
+from georectify.pipeline.layer import Layer, band_methods, make_layer, make_passes
 from georectify.pipeline.limits import check_size
 from georectify.pipeline.placed import Placed
 from georectify.pipeline.threads import in_order
@@ -85,11 +86,11 @@ class ArrayPlan:
                 f"array: it has {block.box.shape} rows and columns, but src_grid has "
                 f"{self.placed.box.shape}. Bands come first: (band, row, column)."
             )
-        options = self.options
-        canvas = self._blank(block)
-        layer = make_layer(
-            self.placed, self.grid, band_methods(options, [False] * len(block.samples)), options
-        )
+        options, bands = self.options, len(block.samples)
+        dtype, nodata = self.encoding(block)
+        if not options.force:
+            check_size(self.grid, bands * dtype.itemsize)
+        canvas, layer = Canvas.blank((bands, *self.grid.shape), dtype, nodata), self.layer(bands)
         whole = Box(0, 0, self.grid.width, self.grid.height)
 
         def draw(box: Box) -> None:
@@ -109,15 +110,16 @@ class ArrayPlan:
             fill_value=0 if canvas.nodata is None else canvas.nodata[0],
         )
 
-    def _blank(self, block: Block) -> Canvas:
+    def layer(self, bands: int) -> Layer:
+        return make_layer(
+            self.placed, self.grid, band_methods(self.options, [False] * bands), self.options
+        )
+
+    def encoding(self, block: Block) -> tuple[np.dtype[Any], float | None]:
+        """The output's type and nodata value."""
         type_name = output_type(block.samples.dtype.name, self.options)
         own = None if block.nodata is None else block.nodata.real.item()
-        shape = (len(block.samples), *self.grid.shape)
-        if not self.options.force:
-            check_size(self.grid, len(block.samples) * array_type(type_name).itemsize)
-        return Canvas.blank(
-            shape, array_type(type_name), output_nodata(own, type_name, self.options)
-        )
+        return array_type(type_name), output_nodata(own, type_name, self.options)
 
 
 def sample_points(block: Block, cols: Floats, rows: Floats, options: KernelOptions) -> Array:

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import math
+import threading
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from pyproj import CRS
@@ -19,6 +22,9 @@ from georectify.geometry.mapping import Mapping, Pair
 from georectify.geometry.operation import Operation
 from georectify.geometry.reprojection import Reprojected
 from georectify.grid import Grid
+
+Made = TypeVar("Made")
+_sharing = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -57,7 +63,7 @@ class Placed:
     @cached_property
     def footprint(self) -> Footprint | None:
         if not isinstance(self.mapping, Geotransform):
-            return find_footprint(self.mapping, self.box.width, self.box.height)
+            return self._shared(find_footprint, self.box.width, self.box.height)
         grid = self.mapping.grid
         if self.upright_grid:
             return Footprint(grid.bounds, grid.resolution, anchor=(grid.bounds[0], grid.bounds[3]))
@@ -95,4 +101,17 @@ class Placed:
         mapping = self.mapping
         if isinstance(mapping, Geotransform) and not mapping.wraps_obliquely(grid):
             return AffineLocator(mapping, grid)
-        return Lattice(mapping, grid, self.box, tolerance)
+        return self._shared(Lattice, grid, self.box, tolerance)
+
+    def _shared(self, make: Callable[..., Made], *arguments: Hashable) -> Made:
+        """make(mapping, *arguments), worked out once for all the scenes that lie on one grid."""
+        if self.model != "geotransform":  # other mappings hardly repeat, and can be large
+            return make(self.mapping, *arguments)
+        with _sharing:
+            made: Made = _remembered(make, cast(Hashable, self.mapping), *arguments)
+        return made
+
+
+@lru_cache(maxsize=32)
+def _remembered(make: Callable[..., Any], *arguments: Any) -> Any:
+    return make(*arguments)

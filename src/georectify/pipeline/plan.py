@@ -13,7 +13,7 @@ from georectify.box import Box
 from georectify.geometry.cutline import Cutline
 from georectify.geometry.mapping import Mapping
 from georectify.options import WarpOptions
-from georectify.pipeline.budget import Budget, Workload, make_budget
+from georectify.pipeline.budget import Workload
 from georectify.pipeline.encoding import make_target
 from georectify.pipeline.framing import Frame, make_frame
 from georectify.pipeline.layer import Layer, band_methods, make_layer
@@ -42,12 +42,19 @@ class Plan:
     cutline: Cutline | None
     target: Target
     storage: Storage
-    budget: Budget
+    workload: Workload
     leading_mapping: Mapping | None  # tiles are made in the order of its source rows
     model: str
     operation: str | None
     files: tuple[str, ...]  # all that the job reads
     warnings: tuple[str, ...]
+
+    @property
+    def samples(self) -> int:
+        """About how many the job reads or writes, whichever is more."""
+        return int(
+            self.target.box.area * len(self.target.bands) * max(self.workload.reduction, 1) ** 2
+        )
 
     def inputs_on(self, box: Box) -> Iterator[tuple[Input, Box]]:
         """Each input that may touch `box`, with the part that it may touch."""
@@ -58,7 +65,9 @@ class Plan:
 
 def make_plan(paths: Sequence[str], options: WarpOptions) -> Plan:
     sources = open_sources(paths, options)
-    frame = make_frame([place(source, options) for source in sources.members], options)
+    frame = make_frame(
+        [place(source, options) for source in sources.members], options, cutline=options.cutline
+    )
     target, lost = make_target(frame.grid, sources, options)
     if not options.force:
         if options.resolution:
@@ -77,7 +86,7 @@ def make_plan(paths: Sequence[str], options: WarpOptions) -> Plan:
         cutline=frame.cutline,
         target=target,
         storage=storage,
-        budget=make_budget(_workload(inputs, frame, target), storage.block_size, options),
+        workload=_workload(inputs, frame, target, storage),
         leading_mapping=None if sources.is_mosaic else frame.placed[0].mapping,
         model=", ".join(dict.fromkeys(placed.model for placed in frame.placed)),
         operation=frame.operation,
@@ -113,7 +122,7 @@ def _extents(frame: Frame, target: Target) -> NDArray[np.int64]:
     return np.array(rows, np.int64).reshape(-1, 5)
 
 
-def _workload(inputs: Sequence[Input], frame: Frame, target: Target) -> Workload:
+def _workload(inputs: Sequence[Input], frame: Frame, target: Target, storage: Storage) -> Workload:
     grid = frame.grid
     source = max(
         (each.source for each in inputs), key=lambda source: source.width * source.pixel_bytes
@@ -122,6 +131,7 @@ def _workload(inputs: Sequence[Input], frame: Frame, target: Target) -> Workload
     middle = Box(0, 0, 1, 1).moved(grid.width // 2, grid.height // 2)
     return Workload(
         width=grid.width,
+        block_size=storage.block_size,
         bands=len(target.bands),
         pixel_bytes=target.pixel_bytes,
         source_pixel_bytes=source.pixel_bytes,

@@ -6,7 +6,7 @@ import json
 from typing import Any
 
 from georectify.options import JobOptions, RunOptions
-from georectify.raster.opening import without_credentials
+from georectify.raster.names import without_credentials
 from georectify.version import __version__
 
 # These change no pixel, so the file is the same whatever they are.

@@ -1,14 +1,18 @@
-"""Render one tile. Threads and Dask workers run this same function."""
+"""Render one tile. Threads and Dask workers run this same code."""
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from georectify.box import Box
+from georectify.pipeline.budget import Budget
 from georectify.pipeline.plan import Plan
+from georectify.raster.opening import block_cache
 from georectify.raster.reader import Reader, SourceImage
 from georectify.raster.target import Target
 from georectify.sampling import Array, Canvas
@@ -18,33 +22,54 @@ from georectify.sampling import Array, Canvas
 class Tile:
     box: Box
     samples: Array
-    mask: Array  # true where any band is valid
+    mask: Array | None  # true where any band is valid; None if the output needs none here
     valid_pixels: int
     partial_pixels: int  # valid in only some bands, in an output that cannot tell which
 
 
-def render_tile(plan: Plan, reader: Reader, box: Box) -> Tile | None:
-    """None if nothing in `box` needs to be written."""
-    inside = plan.cutline.inside(box) if plan.cutline else None
-    canvas = _painted(plan, reader, box) if inside is None or inside.any() else None
-    if canvas is None:
-        return None
-    if inside is not None and not inside.all():
-        canvas.clear(~inside)
-    mask = np.asarray(canvas.valid.any(axis=0))
-    count = int(np.count_nonzero(mask))
-    whole = count if canvas.nodata is not None else int(np.count_nonzero(canvas.valid.all(axis=0)))
-    return Tile(box, canvas.samples, mask, count, count - whole)
+class Renderer:
+    """A plan, with the open files and the cache of one process. A pickled copy has its own."""
 
+    def __init__(self, plan: Plan, budget: Budget, stop: threading.Event | None = None) -> None:
+        self._plan, self._budget = plan, budget
+        self._reader = Reader(budget.cache_bytes, stop)
 
-def _painted(plan: Plan, reader: Reader, box: Box) -> Canvas | None:
-    canvas = None
-    for each, part in plan.inputs_on(box):
-        if positions := each.layer.positions(part):
-            canvas = canvas or plan.target.blank(box)
-            image = SourceImage(reader, each.source, plan.budget.window_bytes)
-            each.layer.draw(image, positions, part, canvas.part(each.slot, *part.within(box)))
-    return canvas
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Renderer, (self._plan, self._budget)
+
+    def close(self) -> None:
+        self._reader.close()
+
+    def __call__(self, box: Box) -> Tile | None:
+        """None if nothing in `box` needs to be written."""
+        cutline = self._plan.cutline
+        inside = cutline.inside(box) if cutline else None
+        with block_cache(self._budget.gdal_cache_bytes):
+            canvas = self._painted(box) if inside is None or inside.any() else None
+        if canvas is None:
+            return None
+        if inside is not None and not inside.all():
+            canvas.clear(~inside)
+        mask = np.asarray(canvas.valid.any(axis=0))
+        count = int(np.count_nonzero(mask))
+        if not self._plan.target.masked or (count == box.area and canvas.valid.all()):
+            return Tile(box, canvas.samples, None, count, 0)
+        return Tile(
+            box,
+            canvas.samples,
+            mask,
+            count,
+            count - int(np.count_nonzero(canvas.valid.all(axis=0))),
+        )
+
+    def _painted(self, box: Box) -> Canvas | None:
+        canvas = None
+        for each, part in self._plan.inputs_on(box):
+            if positions := each.layer.positions(part):
+                canvas = canvas or self._plan.target.blank(box)
+                image = SourceImage(self._reader, each.source, self._budget.window_bytes)
+                each.layer.draw(image, positions, part, canvas.part(each.slot, *part.within(box)))
+        return canvas
 
 
 def joined(box: Box, tiles: Sequence[Tile], target: Target) -> Tile:
@@ -54,11 +79,8 @@ def joined(box: Box, tiles: Sequence[Tile], target: Target) -> Tile:
     samples, mask = target.blank(box).samples, np.zeros(box.shape, bool)
     for tile in tiles:
         samples[:, *tile.box.within(box)] = tile.samples
-        mask[tile.box.within(box)] = tile.mask
-    return Tile(
-        box,
-        samples,
-        mask,
-        sum(tile.valid_pixels for tile in tiles),
-        sum(tile.partial_pixels for tile in tiles),
-    )
+        mask[tile.box.within(box)] = True if tile.mask is None else tile.mask
+    valid, partial = np.sum(
+        [(tile.valid_pixels, tile.partial_pixels) for tile in tiles], axis=0
+    ).tolist()
+    return Tile(box, samples, mask, valid, partial)

@@ -16,6 +16,9 @@ def in_order(
     work: Callable[[Item], Outcome], items: Iterable[Item], threads: int, ahead: int
 ) -> Generator[Outcome]:
     """Like `map`, with up to `ahead` outcomes in the making. Closing it waits for the threads."""
+    if threads == 1:
+        yield from map(work, items)
+        return
     pool = ThreadPoolExecutor(threads, thread_name_prefix="georectify")
     pending: deque[Future[Outcome]] = deque()
     try:

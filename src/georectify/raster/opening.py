@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-import re
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,39 +11,17 @@ from typing import Any
 
 import rasterio
 from rasterio._err import CPLE_BaseError
-from rasterio.env import get_gdal_config
+from rasterio.env import get_gdal_config, set_gdal_config
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
 from georectify.errors import GeorectifyError, one_line, silenced
+from georectify.raster.names import anchored, is_plain_file, without_credentials
 
 Dataset = Any
 GDAL_ERRORS = (RasterioError, CPLE_BaseError)
 
-# A URL, a path in one of GDAL's virtual file systems, or DRIVER:path:layer.
-_NOT_A_FILE = re.compile(r"^(/vsi|[A-Za-z][\w+]+:|<)")
-_USER_INFO = re.compile(r"(?<=://)[^/\s]*@")
-_QUERY = re.compile(r"((?:://|/vsi\w+)[^?\s]*)\?\S*")
-_PASSWORD = re.compile(r"(?i)\s\b(password|pwd)=('[^']*'|\S*)")  # of a database
-_ARCHIVE = re.compile(r"^/vsi(zip|tar|gzip|7z|rar)/")
 # GDAL does not try again by itself when a server is busy for a moment.
 _RETRIES = {"GDAL_HTTP_MAX_RETRY": "3", "GDAL_HTTP_RETRY_DELAY": "0.25"}
-
-
-def local_file(name: str) -> str:
-    """For a member of an archive, the archive. Any other name is returned as it is."""
-    if not _ARCHIVE.match(name):
-        return name
-    inner = Path(_ARCHIVE.sub("", name).replace("{", "").replace("}", ""))
-    return next((str(path) for path in (inner, *inner.parents) if path.is_file()), name)
-
-
-def is_plain_file(path: str) -> bool:
-    return not _NOT_A_FILE.match(path) or os.path.lexists(path)
-
-
-def without_credentials(text: str) -> str:
-    """`text` less the passwords and signed queries of any URLs in it."""
-    return _PASSWORD.sub("", _QUERY.sub(r"\1", _USER_INFO.sub("", text)))
 
 
 def reason(error: BaseException) -> str:
@@ -55,7 +33,7 @@ def reason(error: BaseException) -> str:
 
 def open_dataset(path: str, mode: str = "r", **profile: Any) -> Dataset:
     # Absolute, or rasterio would take a name such as "s3:scene.tif" for a URL.
-    name = str(Path(path).absolute()) if is_plain_file(path) else path
+    name = anchored(path, Path.cwd())
     with silenced(NotGeoreferencedWarning):
         return rasterio.open(name, mode, **profile)
 
@@ -80,11 +58,27 @@ def reading(path: str) -> Iterator[None]:
         ) from error
 
 
+_cache_lock = threading.Lock()
+_cache_sizes: list[int] = []  # the size before ours, and then those that are wanted now
+
+
 @contextmanager
 def block_cache(size: int) -> Iterator[None]:
-    """Limit GDAL's block cache, which the whole process shares, to `size` bytes."""
-    with rasterio.Env(GDAL_CACHEMAX=size):
+    """Limit GDAL's block cache, which the whole process shares, to the largest size now wanted."""
+    with _cache_lock:
+        _cache_sizes[:] = [*(_cache_sizes or [get_gdal_config("GDAL_CACHEMAX")]), size]
+        _resize_cache(max(_cache_sizes[1:]))
+    try:
         yield
+    finally:
+        with _cache_lock:
+            del _cache_sizes[_cache_sizes.index(size, 1)]
+            _resize_cache(max(_cache_sizes[1:]) if _cache_sizes[1:] else _cache_sizes.pop())
+
+
+def _resize_cache(size: int) -> None:
+    if size != get_gdal_config("GDAL_CACHEMAX"):
+        set_gdal_config("GDAL_CACHEMAX", size)
 
 
 def library_versions() -> str:

@@ -1,35 +1,52 @@
-"""Putting an output in place whole, or not at all."""
+"""Putting an output in place whole, or not at all.
+
+Each output has one temporary name, guarded by a lock that ends with its process. So whatever a
+killed run left behind can be found and removed, and two runs cannot write one output.
+"""
 
 from __future__ import annotations
 
-import glob
 import hashlib
 import os
-import secrets
+import sys
+import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from georectify.errors import GeorectifyError
+from georectify.errors import GeorectifyError, OptionError
+from georectify.raster.names import is_plain_file, without_credentials
 from georectify.raster.opening import reason
 
 # GDAL would lay these over a new file of the same name.
 _SIDECARS = (".aux.xml", ".ovr", ".ovr.aux.xml", ".msk", ".msk.aux.xml", ".msk.ovr", ".aux")
 _WORLD_FILES = (".tfw", ".tifw", ".tiffw")
+STAGING = ".tiles"
+_WORK_FILES = [
+    part + extras
+    for part in ("", STAGING, ".ovr.tmp", ".msk.ovr.tmp")
+    for extras in ("", ".aux.xml")
+]
+_PATIENCE = 5.0  # seconds: the workers of a killed run take a moment to follow it
 
 
-def check_output(output: Path, inputs: Iterable[str], overwrite: bool) -> None:
+def check_output(name: str, inputs: Iterable[str], overwrite: bool) -> None:
     """Refuse an output that would destroy something."""
-    replaced = {file_identity(path) for path in (output, *_sidecars(output.resolve()))} - {None}
-    for name in inputs if replaced else ():
-        if file_identity(Path(name)) in replaced:
+    if not is_plain_file(name) and ("://" in name or name.startswith("/vsi")):
+        raise OptionError(f"{without_credentials(name)}: an output must be a local file.")
+    output = Path(name)
+    replaced = {file_identity(path) for path in (output, *_sidecars(_resolved(output)))} - {None}
+    for each in inputs if replaced else ():
+        if file_identity(Path(each)) in replaced:
             raise GeorectifyError(
-                f"{output}: writing it would replace the input {name}. Choose another output."
+                f"{output}: writing it would replace the input {each}. Choose another output."
             )
-    if file_identity(output) is None:
+    if file_identity(output) is None and not name.endswith(("/", os.sep)):
         return
-    if not output.is_file():
-        kind = "a folder" if output.is_dir() else "not an ordinary file"
+    if name.endswith(("/", os.sep)) or not output.is_file():
+        kind = (
+            "not an ordinary file" if file_identity(output) and not output.is_dir() else "a folder"
+        )
         raise GeorectifyError(f"{output}: it is {kind}. Give the name of the file to write.")
     if not overwrite:
         raise _exists(output)
@@ -44,53 +61,116 @@ def file_identity(path: Path) -> tuple[int, int] | None:
     return status.st_dev, status.st_ino
 
 
-def _exists(output: Path) -> GeorectifyError:
-    return GeorectifyError(f"{output}: it already exists. Give overwrite to replace it.")
-
-
-def _sidecars(output: Path) -> list[Path]:
-    named = [output.with_name(output.name + ending) for ending in _SIDECARS]
-    # Without an older output, a world file of this stem belongs to another image.
-    return named + [output.with_suffix(ending) for ending in _WORLD_FILES if file_identity(output)]
-
-
-@contextmanager
-def published(output: Path, overwrite: bool) -> Iterator[Path]:
-    """A temporary path beside `output`, which replaces it if the block ends without an error.
-
-    Other files whose names start with the temporary one's are removed in either case.
-    """
-    target = output.resolve()  # a link stays a link
-    owner = hashlib.sha256(os.fsencode(target.name)).hexdigest()[:12]
-    temporary = target.with_name(f".georectify-{owner}-{secrets.token_hex(4)}.part")
-    try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        temporary.touch(exist_ok=False)
-        yield temporary
-        if target.exists() and not overwrite:
-            raise _exists(output)
-        _replace(temporary, target)
-    except OSError as error:
-        raise cannot_write(output, reason(error)) from error
-    finally:
-        with suppress(OSError):
-            for litter in target.parent.glob(glob.escape(temporary.name) + "*"):
-                litter.unlink()
-
-
 def cannot_write(output: Path, cause: str) -> GeorectifyError:
     return GeorectifyError(
         f"{output}: cannot be written ({cause}). Check the folder's permissions and free space."
     )
 
 
+@contextmanager
+def published(output: Path, overwrite: bool) -> Iterator[Path]:
+    """A temporary path beside `output`, which replaces it if the block ends without an error."""
+    target = _resolved(output)
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with _claimed(target, _PATIENCE) as temporary:
+            yield temporary
+            if target.exists() and not overwrite:
+                raise _exists(output)
+            _replace(temporary, target)
+    except BlockingIOError:
+        raise GeorectifyError(
+            f"{output}: another run is writing it. Wait for that one to end."
+        ) from None
+    except OSError as error:
+        raise cannot_write(output, reason(error)) from error
+
+
+def sweep(output: Path) -> None:
+    """Remove what a killed run left beside `output`."""
+    target = _resolved(output)
+    if file_identity(_temporary(target, ".lock")):
+        with suppress(OSError), _claimed(target, patience=0):
+            pass
+
+
+def _exists(output: Path) -> GeorectifyError:
+    return GeorectifyError(f"{output}: it already exists. Give overwrite to replace it.")
+
+
+def _resolved(output: Path) -> Path:
+    """So that a link stays a link."""
+    return Path(os.path.realpath(output))
+
+
+def _sidecars(output: Path) -> list[Path]:
+    if not output.name:
+        return []
+    named = [output.with_name(output.name + ending) for ending in _SIDECARS]
+    # Unless it is an older TIFF's, a world file of this stem belongs to another image.
+    owns_stem = output.suffix.lower() in (".tif", ".tiff") and file_identity(output)
+    return named + [output.with_suffix(ending) for ending in _WORLD_FILES if owns_stem]
+
+
+def _temporary(target: Path, ending: str) -> Path:
+    owner = hashlib.sha256(os.fsencode(target.name)).hexdigest()[:16]
+    return target.with_name(f".georectify-{owner}{ending}")
+
+
+@contextmanager
+def _claimed(target: Path, patience: float) -> Iterator[Path]:
+    """The temporary path, for this process alone, with nothing there before or after."""
+
+    def clear() -> None:
+        for ending in _WORK_FILES:
+            _temporary(target, f".part{ending}").unlink(missing_ok=True)
+
+    lock = _temporary(target, ".lock")
+    descriptor = _acquire(lock, patience)
+    try:
+        clear()
+        yield _temporary(target, ".part")
+    finally:
+        with suppress(OSError):
+            clear()
+            lock.unlink()
+        os.close(descriptor)
+
+
+def _acquire(lock: Path, patience: float) -> int:
+    deadline = time.monotonic() + patience
+    while True:
+        descriptor = os.open(lock, os.O_CREAT | os.O_RDWR, 0o666)
+        status = os.fstat(descriptor)
+        # The holder removes the file as it lets go, and a lock on a removed file guards nothing.
+        if _try_lock(descriptor) and file_identity(lock) == (status.st_dev, status.st_ino):
+            return descriptor
+        os.close(descriptor)
+        if time.monotonic() >= deadline:
+            raise BlockingIOError
+        time.sleep(0.05)
+
+
+def _try_lock(descriptor: int) -> bool:
+    """True also where the system or the file system has no such locks."""
+    if sys.platform == "win32":
+        return True
+    import fcntl
+
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        return not isinstance(error, BlockingIOError)
+    return True
+
+
 def _replace(temporary: Path, target: Path) -> None:
-    stale = _sidecars(target)
-    temporary.replace(target)
-    for sidecar in stale:
+    """The file itself goes last, so that it is never there without its sidecar."""
+    for sidecar in _sidecars(target):
         if file_identity(sidecar):
             sidecar.unlink()
     # GDAL keeps in this file what a TIFF has no place for, such as an unusual CRS.
     extras = temporary.with_name(temporary.name + ".aux.xml")
     if extras.exists():
         extras.replace(target.with_name(target.name + ".aux.xml"))
+    temporary.replace(target)

@@ -80,7 +80,7 @@ class Reader:
             raise StoppedError
         source, box = key
         window = Window(box.left, box.top, box.width, box.height)
-        with reading(source.path), self._handle(source.path) as dataset:
+        with reading(source.path), self._handle(source.location) as dataset:
             samples = _read_samples(dataset, source, window)
             mask = dataset.read_masks(source.masks, window=window) != 0 if source.masks else None
             if source.alpha:

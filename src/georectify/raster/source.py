@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,13 +19,8 @@ from georectify.box import Box
 from georectify.errors import GeorectifyError, OptionError
 from georectify.grid import parse_crs
 from georectify.raster.metadata import Band, Tags, read_bands, read_tags
-from georectify.raster.opening import (
-    Dataset,
-    local_file,
-    open_dataset,
-    reading,
-    without_credentials,
-)
+from georectify.raster.names import anchored, local_file, without_credentials
+from georectify.raster.opening import Dataset, open_dataset, reading
 from georectify.sampling import can_hold
 
 _SUBDATASETS_LISTED = 12
@@ -33,6 +29,7 @@ _SUBDATASETS_LISTED = 12
 @dataclass(frozen=True, eq=False)
 class Source:
     path: str
+    location: str  # the same from any working folder, as a Dask worker needs
     driver: str
     files: tuple[str, ...]  # everything GDAL reads for it
     width: int
@@ -85,6 +82,7 @@ def describe(
         alpha = _alpha_band(dataset) if use_alpha else None
         return Source(
             path=path,
+            location=anchored(path, Path.cwd()),
             driver=dataset.driver,
             files=tuple(map(local_file, dataset.files or [path])),
             width=dataset.width,

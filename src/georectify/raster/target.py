@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from georectify.box import Box
-from georectify.grid import Grid
+from georectify.grid import Grid, crs_text
 from georectify.raster.metadata import Band, Tags
 from georectify.raster.source import array_type
 from georectify.sampling import Canvas
@@ -34,6 +34,18 @@ class Target:
     @property
     def pixel_bytes(self) -> int:
         return len(self.bands) * self.dtype.itemsize
+
+    def facts(self) -> dict[str, Any]:
+        """As a `Result` has them."""
+        grid = self.grid
+        return {
+            "crs": crs_text(grid.crs) if grid.crs else None,
+            "transform": grid.transform,
+            "width": grid.width,
+            "height": grid.height,
+            "bands": len(self.bands),
+            "dtype": self.type_name,
+        }
 
     def with_tags(self, tags: dict[str, str]) -> Target:
         return replace(self, tags=self.tags | {"": self.tags.get("", {}) | tags})

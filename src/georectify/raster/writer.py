@@ -19,7 +19,7 @@ from georectify.box import Box
 from georectify.raster.gdal_log import logged_messages
 from georectify.raster.metadata import write_metadata
 from georectify.raster.opening import GDAL_ERRORS, Dataset, block_cache, open_dataset, reason
-from georectify.raster.publishing import cannot_write, published
+from georectify.raster.publishing import STAGING, cannot_write, published
 from georectify.raster.storage import Settings, Storage, dataset_profile
 from georectify.raster.target import Target
 from georectify.sampling import Array
@@ -54,7 +54,7 @@ def writing(
         logged_messages() as errors,
     ):
         # GDAL can only make a COG as a copy, or else it holds the whole image in memory.
-        tiff = temporary.with_name(temporary.name + ".tiles") if storage.cog else temporary
+        tiff = temporary.with_name(temporary.name + STAGING) if storage.cog else temporary
         try:
             with _created(tiff, target, {"NUM_THREADS": threads} | storage.tiff, errors) as writer:
                 yield writer
@@ -119,7 +119,7 @@ class _MaskSpool:
         self._tiles: list[tuple[Box, int]] = []  # with the length spooled; 0 if all is valid
 
     def add(self, box: Box, mask: Array | None) -> None:
-        packed = b"" if mask is None else zlib.compress(np.packbits(mask).data, 1)
+        packed = b"" if mask is None or mask.all() else zlib.compress(np.packbits(mask).data, 1)
         self._tiles.append((box, self._file.write(packed)))
 
     def write_to(self, dataset: Dataset) -> None:

@@ -14,7 +14,7 @@ from georectify.sampling.model import (
     can_hold,
     working_type,
 )
-from georectify.sampling.painting import Positions, evaluate_patches, paint
+from georectify.sampling.painting import Positions, evaluate_patches, paint, window_needed
 from georectify.sampling.stretching import PLAIN_SCALE, local_scales
 
 __all__ = [
@@ -38,5 +38,6 @@ __all__ = [
     "kernel_named",
     "local_scales",
     "paint",
+    "window_needed",
     "working_type",
 ]

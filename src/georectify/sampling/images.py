@@ -14,13 +14,13 @@ _COPY_LIMIT = 1 << 22  # pixels: for windows that are copies, of an image that s
 
 
 class ArrayImage:
-    """An image that is already in memory."""
+    """An image that is already in memory, or as much of one of `box` as will be read."""
 
-    def __init__(self, block: Block) -> None:
+    def __init__(self, block: Block, box: Box | None = None) -> None:
         self._block = block
-        self.box = self.extent = block.box
+        self.box = self.extent = box or block.box
         self.dtype = block.samples.dtype
-        self.window_limit: int | None = None
+        self.window_limit = None if self.box == block.box else _COPY_LIMIT
 
     def read(self, box: Box, bands: slice = slice(None)) -> Block:
         return self._block.cropped(box, bands)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -32,6 +33,17 @@ class Positions:
 def paint(image: Image, positions: Positions, method: Method, canvas: Canvas) -> None:
     """Write every valid result to the canvas."""
     paint_any_type(partial(_paint_reals, positions, method), image, canvas, method.kernel.picks)
+
+
+def window_needed(positions: Positions, method: Method, image: Box) -> Box | None:
+    """A box that holds all that `paint` will read. It may reach past the image."""
+    box = backend().survey(positions.cols, positions.rows, image)
+    reach = method.kernel.reach
+    if box and positions.scales is not None and method.uses_scales:
+        reach = max(
+            reach, math.ceil(max(positions.scales.max(), 1) * len(method.kernel.profile)) + 1
+        )
+    return box and box.grown(reach)
 
 
 def _paint_reals(positions: Positions, method: Method, image: Image, canvas: Canvas) -> None:

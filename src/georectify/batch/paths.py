@@ -1,0 +1,66 @@
+"""Paths in a job file: relative to it, with globs and placeholders."""
+
+from __future__ import annotations
+
+import glob
+import os
+import re
+from pathlib import Path, PurePosixPath
+from urllib.parse import urlsplit
+
+from georectify.errors import suggestion
+from georectify.raster.names import anchored, is_plain_file
+
+_PLACEHOLDER = re.compile(r"\{\{|\}\}|\{ *([A-Za-z_]\w*) *\}")
+_FIELDS = ("stem", "name", "parent")
+
+
+def has_placeholder(text: str) -> bool:
+    return any(match[1] for match in _PLACEHOLDER.finditer(text))
+
+
+def with_slashes(text: str) -> str:
+    """A path typed on Windows, or with a home folder, as it is meant."""
+    text = text.replace("\\", "/")
+    return str(Path.home() / text[2:]) if text.startswith("~/") else text
+
+
+def source_path(source: str) -> PurePosixPath:
+    """What the placeholders are parts of."""
+    return PurePosixPath(urlsplit(source).path if "://" in source else source.replace(os.sep, "/"))
+
+
+def filled(text: str, source: str) -> str:
+    """`text` with parts of `source` for its placeholders. An unknown one raises ValueError."""
+    path = source_path(source)
+
+    def value(match: re.Match[str]) -> str:
+        if not match[1]:
+            return match[0][0]
+        field = match[1].lower()
+        if field not in _FIELDS:
+            raise ValueError(
+                f"{match[0]} is not one of {{stem}}, {{name}} and {{parent}}."
+                + (suggestion(field, _FIELDS) or " Double a brace that is part of a name.")
+            )
+        # At the start of a path it is the folder itself; elsewhere, the folder's name.
+        if field == "parent" and match.start() == 0 and text.startswith("/", match.end()):
+            return source.replace(os.sep, "/").rpartition(f"/{path.name}")[0]
+        return {"stem": path.stem, "name": path.name, "parent": path.parent.name}[field]
+
+    return _PLACEHOLDER.sub(value, text)
+
+
+def matches(text: str, folder: Path) -> list[str] | None:
+    """The files that a glob matches, in order; None if `text` is no glob.
+
+    Brackets are part of a name if any file bears that out, and otherwise a set of characters.
+    """
+    if not re.search(r"[*?[]", text) or not is_plain_file(text) or os.path.lexists(folder / text):
+        return None
+    for pattern in dict.fromkeys([text.replace("[", "[[]"), text]):
+        # Not Path.glob, which refuses an absolute pattern and includes hidden files.
+        names = glob.glob(pattern, root_dir=folder, recursive=True)  # noqa: PTH207
+        if found := [name for name in sorted(names) if (folder / name).is_file()]:
+            return [anchored(name, folder) for name in found]
+    return []

@@ -1,0 +1,59 @@
+"""Run one job of a batch, unless it is already done. Threads and Dask workers both call this."""
+
+from __future__ import annotations
+
+import time
+from pathlib import Path
+
+from georectify.batch.expansion import NamedJob
+from georectify.batch.record import Record, fingerprint_of, read_record, record_tags
+from georectify.errors import StoppedError, describe_failure
+from georectify.pipeline.plan import Plan
+from georectify.pipeline.run import Task, Watcher
+from georectify.raster.publishing import sweep
+from georectify.result import JobOutcome, Result
+
+
+def attempt(named: NamedJob, watcher: Watcher) -> JobOutcome:
+    """A failure is an outcome, so that it does not stop the other jobs."""
+    try:
+        return _resume(named, watcher)
+    except StoppedError:
+        raise
+    except Exception as error:
+        watcher.failed(error)
+        return JobOutcome(name=named.name, status="failed", error=describe_failure(error))
+
+
+def _resume(named: NamedJob, watcher: Watcher) -> JobOutcome:
+    job, started = named.job, time.perf_counter()
+    if not job.dry_run:
+        for path in job.written_files().values():
+            sweep(Path(path))
+    # Taken before any reading, so that an input which changes meanwhile is seen as changed.
+    fingerprint = fingerprint_of(job)
+    record = read_record(job.output)
+    if record and not job.overwrite and _is_current(record, fingerprint):
+        result = Result(
+            **record.written.target.facts(),
+            output=Path(job.output),
+            model=record.model,
+            operation=record.written.tags.get("GEORECTIFY_OPERATION"),
+            seconds=time.perf_counter() - started,
+        )
+        return JobOutcome(name=named.name, status="skipped", result=result)
+
+    def tags(plan: Plan) -> dict[str, str]:
+        return record_tags(job.output, fingerprint, plan.model)
+
+    task = Task(
+        job.model_copy(update={"overwrite": job.overwrite or bool(record)}),
+        watcher,
+        tags,
+        named.warnings,
+    )
+    return JobOutcome(name=named.name, status="done", result=task.run())
+
+
+def _is_current(record: Record, fingerprint: str | None) -> bool:
+    return fingerprint is not None and record.fingerprint == fingerprint and record.written.complete

@@ -1,0 +1,130 @@
+"""Run many jobs, side by side on threads or on a Dask cluster."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from georectify.batch.expansion import NamedJob
+from georectify.batch.resuming import attempt
+from georectify.errors import GeorectifyError, StoppedError
+from georectify.pipeline.budget import Share, usable_cores
+from georectify.pipeline.cluster import connected
+from georectify.pipeline.plan import Plan
+from georectify.pipeline.run import Watcher
+from georectify.pipeline.threads import in_order, shielded
+from georectify.raster.publishing import sweep
+from georectify.result import BatchResult, JobOutcome
+
+_SMALL_JOB = 16_000_000  # samples read or written: below this, one job cannot keep threads busy
+_LEAST_MEMORY = 16 << 20  # for one job
+
+
+class BatchWatcher:
+    """Hears how a batch goes, on any thread. This one ignores what it hears."""
+
+    def __init__(self) -> None:
+        self.stop = threading.Event()
+
+    def watching(self, name: str) -> AbstractContextManager[Watcher]:
+        return nullcontext(Watcher())
+
+    def finished(self, outcome: JobOutcome) -> None:
+        pass
+
+
+def run_jobs(jobs: Sequence[NamedJob], watcher: BatchWatcher | None = None) -> BatchResult:
+    watcher = watcher or BatchWatcher()
+    return shielded(partial(_run, jobs, watcher), watcher.stop)
+
+
+def _run(jobs: Sequence[NamedJob], watcher: BatchWatcher) -> BatchResult:
+    groups: dict[str | None, list[int]] = {}
+    for index, each in enumerate(jobs):
+        groups.setdefault(None if each.job.dry_run else each.job.scheduler, []).append(index)
+    outcomes: dict[int, JobOutcome] = {}
+    for scheduler, indexes in groups.items():
+        group = [jobs[index] for index in indexes]
+        # A lone job sends its tiles to the cluster itself.
+        run = partial(_on_cluster, scheduler) if scheduler and len(group) > 1 else _on_threads
+        outcomes.update(zip(indexes, run(group, watcher), strict=True))
+    return BatchResult(tuple(outcomes[index] for index in range(len(jobs))))
+
+
+def _limits(jobs: Sequence[NamedJob]) -> Share:
+    """The batch as a whole stays within the most that any of its jobs may use."""
+    threads = max(each.job.threads or usable_cores() for each in jobs)
+    memory = max(each.job.memory for each in jobs)
+    return Share(min(threads, max(memory // _LEAST_MEMORY, 1)), memory)
+
+
+def _on_threads(jobs: Sequence[NamedJob], watcher: BatchWatcher) -> Iterator[JobOutcome]:
+    slots = _Slots(_limits(jobs), len(jobs))
+
+    def work(named: NamedJob) -> JobOutcome:
+        if watcher.stop.is_set():
+            raise StoppedError
+        with watcher.watching(named.name) as job_watcher:
+            job_watcher.stop, job_watcher.allot = watcher.stop, slots.allot
+            outcome = attempt(named, job_watcher)
+        watcher.finished(outcome)
+        return outcome
+
+    return in_order(work, jobs, min(slots.whole.threads, len(jobs)), 64 * slots.whole.threads)
+
+
+class _Slots:
+    """One for each thread. A small job takes one, and a large job waits until it has them all."""
+
+    def __init__(self, whole: Share, jobs: int) -> None:
+        self.whole = whole
+        self._least = max(whole.threads // jobs, 1)
+        self._free = threading.Semaphore(whole.threads)
+        self._taking = threading.Lock()
+
+    @contextmanager
+    def allot(self, plan: Plan, wanted: Share) -> Iterator[Share]:
+        count = min(
+            self._least if plan.samples < _SMALL_JOB else self.whole.threads, wanted.threads
+        )
+        with self._taking:
+            for _ in range(count):
+                self._free.acquire()
+        try:
+            yield Share(count, min(self.whole.memory * count // self.whole.threads, wanted.memory))
+        finally:
+            self._free.release(count)
+
+
+def _on_cluster(
+    scheduler: str, jobs: Sequence[NamedJob], watcher: BatchWatcher
+) -> Iterator[JobOutcome]:
+    limits = _limits(jobs)
+    # On this machine the workers share `memory`. Elsewhere it is what each task may use.
+    memory = limits.memory // limits.threads if scheduler == "local" else limits.memory
+    try:
+        with connected(scheduler, limits.threads, watcher.stop) as cluster:
+            results = cluster.in_order(
+                partial(_remote_attempt, memory), jobs, depth=16, on_loss=_lost
+            )
+            for outcome in results:
+                watcher.finished(outcome)
+                yield outcome
+    except BaseException:
+        for each in jobs:  # closing a cluster kills its workers in the middle of their jobs
+            sweep(Path(each.job.output))
+        raise
+
+
+def _remote_attempt(memory: int, named: NamedJob) -> JobOutcome:
+    changes = {"scheduler": None, "threads": 1, "memory": min(memory, named.job.memory)}
+    return attempt(replace(named, job=named.job.model_copy(update=changes)), Watcher())
+
+
+def _lost(named: NamedJob, error: GeorectifyError) -> JobOutcome:
+    sweep(Path(named.job.output))
+    return JobOutcome(name=named.name, status="failed", error=str(error))

@@ -1,0 +1,77 @@
+"""Which groups of options each entry point takes. Later bases come first among the fields."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Self
+
+from pydantic import Field
+
+from georectify.options import groups, values
+from georectify.options.base import OptionModel
+
+_INPUT_PATHS = ("like", "cutline")
+_OUTPUT_PATHS = ("output",)
+
+
+class FrameOptions(groups.DatumOptions, groups.GridOptions):
+    """What the output's grid depends on."""
+
+
+class WarpOptions(
+    groups.RunOptions,
+    groups.WriterOptions,
+    groups.SourceOptions,
+    groups.SamplingOptions,
+    FrameOptions,
+):
+    """All that can be said about a job, apart from its source and output."""
+
+    def other_files(self) -> list[str]:
+        """The files that these options name, and that the job reads."""
+        return [path for key in _INPUT_PATHS for path in _paths_in(getattr(self, key))]
+
+
+class _Files(OptionModel):
+    source: values.Paths = Field(description="The raster to read, or a list of rasters to combine.")
+    output: values.PathText = Field(description="The GeoTIFF to write.")
+
+
+class JobOptions(WarpOptions, _Files):
+    """A whole job."""
+
+    def written_files(self) -> dict[str, str]:
+        return {key: getattr(self, key) for key in _OUTPUT_PATHS if getattr(self, key)}
+
+    def with_paths(self, change: Callable[[str, str], str]) -> Self:
+        """A copy with change(option, path) for every path but the sources."""
+        changed = {}
+        for key in _INPUT_PATHS + _OUTPUT_PATHS:
+            if paths := tuple(change(key, path) for path in _paths_in(getattr(self, key))):
+                changed[key] = paths if isinstance(getattr(self, key), tuple) else paths[0]
+        return self.model_copy(update=changed)
+
+
+def _paths_in(value: object) -> tuple[str, ...]:
+    return value if isinstance(value, tuple) else (value,) if isinstance(value, str) else ()
+
+
+class BatchOptions(groups.RunOptions, groups.OverwriteOption):
+    """What overrides a job file."""
+
+    def as_given(self) -> dict[str, object]:
+        return {name: getattr(self, name) for name in self.model_fields_set}
+
+
+class PointOptions(groups.KernelOptions):
+    """What `interpolate` takes."""
+
+    nodata: values.Nodata | None = None
+
+
+class ArrayOptions(groups.ThreadOptions, groups.ValueOptions, groups.SamplingOptions):
+    """What `rectify_array` takes."""
+
+
+class LabelledOptions(ArrayOptions, FrameOptions):
+    """What `rectify_xarray` takes."""

@@ -1,0 +1,137 @@
+"""Running work on a Dask cluster whose workers see the same storage."""
+
+from __future__ import annotations
+
+import logging
+import pickle
+import threading
+import uuid
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any, TypeVar
+
+from georectify.errors import GeorectifyError, StoppedError, one_line
+from georectify.version import __version__
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
+_CONNECT_SECONDS = 10
+# On a worker: the function of each run in progress, with whatever it keeps between its tasks.
+_functions: dict[str, Any] = {}
+_functions_lock = threading.Lock()
+
+
+@contextmanager
+def connected(scheduler: str, workers: int, stop: threading.Event) -> Iterator[Cluster]:
+    """`workers` is the size of a local cluster."""
+    try:
+        import distributed
+    except ImportError:
+        raise GeorectifyError(
+            "scheduler: it needs Dask. Install georectify with the [dask] extra."
+        ) from None
+    with ExitStack() as stack:
+        try:
+            address = scheduler
+            if scheduler == "local":
+                address = stack.enter_context(
+                    distributed.LocalCluster(
+                        n_workers=workers,
+                        threads_per_worker=1,
+                        host="127.0.0.1",
+                        dashboard_address="127.0.0.1:0",
+                        scheduler_kwargs={"dashboard": False},
+                        memory_limit=0,
+                        silence_logs=logging.CRITICAL,
+                    )
+                ).scheduler_address
+            client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError, RuntimeError) as error:
+            raise GeorectifyError(
+                f"scheduler: cannot use {scheduler} ({one_line(error, 120)}). "
+                "Give local, or the address of a running scheduler, such as tcp://host:8786."
+            ) from error
+        stack.callback(client.close)
+        yield Cluster(client, stop)
+
+
+class Cluster:
+    def __init__(self, client: Any, stop: threading.Event) -> None:
+        self._client, self._stop = client, stop
+
+    def in_order(
+        self,
+        work: Callable[[Item], Outcome],
+        items: Iterable[Item],
+        depth: int,
+        on_loss: Callable[[Item, GeorectifyError], Outcome] | None = None,
+    ) -> Generator[Outcome]:
+        """Like `map`, with `depth` tasks in flight for each of the cluster's threads.
+
+        Dask repeats the tasks of a worker that dies. `on_loss` gives the outcome of one that it
+        gives up on. Each worker unpickles `work` once, and at the end calls its `close`, if any.
+        """
+        client, run = self._client, uuid.uuid4().hex
+        # The result of a task, unlike scattered data, can be made again after a worker dies.
+        parcel = client.submit(bytes, pickle.dumps(work), pure=False)
+        ahead = depth * max(sum(client.nthreads().values()), 2)
+        pending: deque[tuple[Item, Any]] = deque()
+        try:
+            for item in items:
+                task = client.submit(
+                    _call, run, __version__, parcel, pickle.dumps(item), pure=False
+                )
+                pending.append((item, task))
+                if len(pending) > ahead:
+                    yield self._outcome(*pending.popleft(), on_loss)
+            while pending:
+                yield self._outcome(*pending.popleft(), on_loss)
+        finally:
+            with suppress(Exception):  # the cluster may be gone, and its own error says so
+                client.cancel([task for _, task in pending])
+                client.run(_forget, run, on_error="ignore")
+
+    def _outcome(
+        self, item: Item, task: Any, on_loss: Callable[[Item, GeorectifyError], Outcome] | None
+    ) -> Any:
+        from distributed import KilledWorker
+
+        try:
+            while not task.done():
+                if self._stop.is_set():
+                    raise StoppedError
+                with suppress(TimeoutError):
+                    task.result(timeout=0.25)
+            return task.result()
+        except KilledWorker as error:
+            loss = GeorectifyError("scheduler: workers kept dying on this job. Check their memory.")
+            if on_loss is None:
+                raise loss from error
+            return on_loss(item, loss)
+        except (CancelledError, OSError, ImportError) as error:
+            raise GeorectifyError(
+                f"scheduler: the cluster failed ({one_line(error, 120)}). Check that it is up, and "
+                "that its workers have georectify."
+            ) from error
+
+
+def _call(run: str, version: str, parcel: bytes, item: bytes) -> Any:
+    if version != __version__:
+        raise GeorectifyError(
+            f"scheduler: a worker has georectify {__version__}, not {version}. Install the same on "
+            "all."
+        )
+    with _functions_lock:
+        if run not in _functions:
+            _functions[run] = pickle.loads(parcel)
+        work = _functions[run]
+    return work(pickle.loads(item))
+
+
+def _forget(run: str) -> None:
+    work = _functions.pop(run, None)
+    if hasattr(work, "close"):
+        work.close()

@@ -1,0 +1,53 @@
+"""The names that GDAL opens: files, URLs, members of archives and layers of containers."""
+
+from __future__ import annotations
+
+import os
+import re
+from pathlib import Path
+
+# A URL, a path in one of GDAL's virtual file systems, or DRIVER:path:layer.
+_NOT_A_FILE = re.compile(r"^(/vsi|[A-Za-z][\w+]+:|<)")
+_ARCHIVE = re.compile(r"^/vsi(zip|tar|gzip|7z|rar)/")
+# Each has a local path in its second group.
+_WRAPPERS = [
+    re.compile(r"^((?:zip|tar|gzip|file)(?:\+file)?://)([^!]+)(.*)", re.S),
+    re.compile(r"^(/vsi(?:zip|tar|gzip|7z|rar)/)([^{].*)()", re.S),
+    re.compile(r'^(\w\w+:")([^"]+)(".*)', re.S),
+    re.compile(r"^((?:netcdf|hdf5|gpkg):)([^:]+)(:.*)", re.S | re.I),
+]
+_SECRETS = [
+    re.compile(r"(://)[^/\s]*@"),
+    re.compile(r"((?:://|/vsi\w+)[^?\s]*)\?\S*"),  # a signed query
+    re.compile(r"()\s(?:password|pwd)=(?:'[^']*'|\S*)", re.I),  # of a database
+]
+
+
+def is_plain_file(name: str) -> bool:
+    return not _NOT_A_FILE.match(name) or os.path.lexists(name)
+
+
+def anchored(name: str, folder: Path) -> str:
+    """`name` with any relative path in it taken from `folder`, which has no links in it."""
+    if not _NOT_A_FILE.match(name) or os.path.lexists(folder / name):
+        while name.startswith("../"):
+            name, folder = name[3:].lstrip("/"), folder.parent
+        return str(folder / name)
+    for wrapper in _WRAPPERS:
+        if (parts := wrapper.match(name)) and not _NOT_A_FILE.match(parts[2]):
+            return f"{parts[1]}{folder / parts[2]}{parts[3]}"
+    return name
+
+
+def local_file(name: str) -> str:
+    """For a member of an archive, the archive. Any other name is returned as it is."""
+    if not _ARCHIVE.match(name):
+        return name
+    inner = Path(_ARCHIVE.sub("", name).replace("{", "").replace("}", ""))
+    return next((str(path) for path in (inner, *inner.parents) if path.is_file()), name)
+
+
+def without_credentials(text: str) -> str:
+    for secret in _SECRETS:
+        text = secret.sub(r"\1", text)
+    return text

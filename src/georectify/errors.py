@@ -47,6 +47,12 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     return f" Did you mean {close[0]}?" if close else ""
 
 
+def quoted(value: object, longest: int = 60) -> str:
+    """A user's value in quotes, with every character that could be its fault left visible."""
+    text = str(value)
+    return repr(text if len(text) <= longest else text[: longest - 3] + "...")
+
+
 def one_line(text: object, longest: int = 200) -> str:
     """Somebody else's text, fit to stand inside a message."""
     line = " ".join(str(text).split()).rstrip(".")

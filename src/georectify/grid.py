@@ -13,7 +13,7 @@ from affine import Affine
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
-from georectify.errors import OptionError, one_line
+from georectify.errors import OptionError, one_line, quoted
 
 Bounds = tuple[float, float, float, float]  # left, bottom, right, top
 
@@ -26,7 +26,7 @@ def parse_crs(value: Any) -> CRS:
         return _crs_from_text(value.strip()) if isinstance(value, str) else CRS(value)
     except CRSError:
         raise ValueError(
-            f"{one_line(value, 60)!r} is not a known CRS. "
+            f"{quoted(value)} is not a known CRS. "
             "Give a code such as EPSG:32633, WKT or a PROJ string."
         ) from None
 

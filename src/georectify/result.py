@@ -10,6 +10,47 @@ from affine import Affine
 
 
 @dataclass(frozen=True, kw_only=True)
+class PointResidual:
+    """How far the model misses one control or tie point."""
+
+    id: str
+    used: bool  # false if it was rejected
+    col: float  # where it was picked, from the outer corner of the source's first pixel
+    row: float
+    x: float  # where it is on the ground, in the accuracy's `crs`
+    y: float
+    residual_col: float  # the model's position less the picked one
+    residual_row: float
+    residual_px: float
+    residual_ground: float
+    band: int | None = None  # with `align_bands`, the band that it aligns
+
+
+@dataclass(frozen=True, kw_only=True)
+class Accuracy:
+    """A fit's errors over the points that it used.
+
+    The leave-one-out figures predict each point from the others, so they are the ones to trust.
+    They are None if there is no point to spare.
+    """
+
+    model: str  # the fitted model, or the correction to the source's own
+    rmse_px: float
+    loo_rmse_px: float | None
+    ce90_px: float | None  # nine in ten leave-one-out errors are within this
+    rmse_ground: float
+    loo_rmse_ground: float | None
+    ce90_ground: float | None
+    ground_unit: str  # metre, unless the CRS has another unit of length; pixel if there is no CRS
+    crs: str | None
+    candidates: dict[str, float]  # the leave-one-out RMSE of each model that `auto` compared
+    points: tuple[PointResidual, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {**vars(self), "points": [dict(vars(point)) for point in self.points]}
+
+
+@dataclass(frozen=True, kw_only=True)
 class Result:
     """The output's grid, and what is known about its quality."""
 
@@ -25,6 +66,7 @@ class Result:
     seconds: float
     valid_fraction: float | None = None  # of pixels valid in any band; None if nothing was written
     warnings: tuple[str, ...] = ()
+    accuracy: Accuracy | None = None  # after a fit
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
@@ -33,6 +75,7 @@ class Result:
             "output": str(self.output),
             "transform": list(self.transform[:6]),
             "warnings": list(self.warnings),
+            "accuracy": self.accuracy and self.accuracy.to_dict(),
         }
 
 

@@ -136,7 +136,8 @@ class _Expander:
         name = stem if self._name is None else self._filled("name", self._name, sources[0])
         if one_of_many and self._name is not None and not has_placeholder(self._name):
             name = f"{name}:{stem}"
-        doubts = (f"{job.output}: {_GUESSED}",) if self._is_doubtful(template.output) else ()
+        doubtful = self._is_doubtful(template.output + (self._name or ""))
+        doubts = (f"{self._entry.place}: {_GUESSED}",) if doubtful else ()
         return NamedJob(name, job, doubts)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,6 +16,8 @@ VERSION = 1
 MOST_BYTES = 16 << 20
 _TOP_KEYS = ("version", "defaults", "jobs")
 _JOB_KEYS = ("name", *JobOptions.model_fields)
+# Text copied from a web page often has no-break spaces where YAML needs plain ones.
+_SPACING = re.compile(r"(?m)(?:^|(?<=[:,-]))[ \xa0]*\xa0")
 
 
 @dataclass(frozen=True)
@@ -35,9 +38,9 @@ def read_entries(path: Path, mistakes: Mistakes) -> list[Entry]:
         text = read_text(path, MOST_BYTES)
     except GeorectifyError as error:
         raise OptionError(str(error)) from error
-    # Text copied from a web page is often indented with no-break spaces.
-    lines = (_with_plain_indent(line) for line in text.content.split("\n"))
-    root = parse_yaml("\n".join(lines), str(path), mistakes)
+    root = parse_yaml(
+        _SPACING.sub(lambda match: " " * len(match[0]), text.content), str(path), mistakes
+    )
     if root is None:
         return []
     top = _keys(root, None, _TOP_KEYS, mistakes)
@@ -56,11 +59,6 @@ def read_entries(path: Path, mistakes: Mistakes) -> list[Entry]:
         for job in jobs.value
         if (keys := _keys(job, "jobs", _JOB_KEYS, mistakes)) or job.value == {}
     ]
-
-
-def _with_plain_indent(line: str) -> str:
-    rest = line.lstrip(" \N{NO-BREAK SPACE}")
-    return " " * (len(line) - len(rest)) + rest
 
 
 def _keys(

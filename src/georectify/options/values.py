@@ -14,7 +14,7 @@ import numpy as np
 from annotated_types import GroupedMetadata
 from pydantic import BeforeValidator, Field, WithJsonSchema
 
-from georectify.errors import one_line, suggestion
+from georectify.errors import one_line, quoted, suggestion
 from georectify.grid import Bounds, parse_crs
 
 _SMALLEST_MEMORY = 16 << 20
@@ -58,7 +58,7 @@ def _number(value: Any) -> int | float:
             return convert(re.sub(r"(?i)\.(nan|inf)", r"\1", value))  # as YAML spells those
         except ValueError:
             continue
-    raise ValueError(f"{one_line(value, 40)!r} is not a number.")
+    raise ValueError(f"{quoted(value)} is not a number.")
 
 
 def _numbers(value: Any, counts: tuple[int, ...], form: str) -> list[int | float]:
@@ -119,7 +119,7 @@ def _nodata(value: Any) -> int | float | str:
 def _memory(value: Any) -> int:
     match = re.fullmatch(r"(\d+(?:\.\d*)?) *([kmgt]?)(?:i?b)?", str(value).strip().lower())
     if not match:
-        raise ValueError(f"{one_line(value, 40)!r} is not an amount. Write it like 512MB or 2GB.")
+        raise ValueError(f"{quoted(value)} is not an amount. Write it like 512MB or 2GB.")
     amount = float(match[1]) * 2 ** _MEMORY_UNITS[match[2]]
     if not _SMALLEST_MEMORY <= amount < math.inf:
         raise ValueError(f"{value} is below the least that works, 16MB. Write it like 512MB.")
@@ -136,9 +136,7 @@ def _path(value: Any) -> str:
 def _scheduler(value: Any) -> str:
     text = str(value).strip()
     if text.lower() != "local" and not re.fullmatch(r"(\w+://)?\S+:\d+", text):
-        raise ValueError(
-            f"give local, or an address such as tcp://host:8786, not {one_line(text, 60)!r}."
-        )
+        raise ValueError(f"give local, or an address such as tcp://host:8786, not {quoted(text)}.")
     return "local" if text.lower() == "local" else text
 
 
@@ -155,7 +153,7 @@ def _settings(value: Any) -> dict[str, str]:
         texts = value if isinstance(value, list | tuple) else [value]
         for text in texts:
             if "=" not in str(text):
-                raise ValueError(f"write {one_line(text, 40)!r} as KEY=VALUE.")
+                raise ValueError(f"write {quoted(text)} as KEY=VALUE.")
         value = dict(str(text).split("=", 1) for text in texts)
     return {
         str(key).strip().upper(): ("YES" if setting else "NO")
@@ -171,8 +169,7 @@ def _chooser(names: tuple[str, ...], aliases: Mapping[str, str]) -> Callable[[An
         word = aliases.get(word, word)
         if word not in names:
             raise ValueError(
-                f"{one_line(value, 40)!r} is not one of {', '.join(names)}."
-                + suggestion(word, names)
+                f"{quoted(value)} is not one of {', '.join(names)}." + suggestion(word, names)
             )
         return word
 

@@ -45,6 +45,12 @@ class Source:
     nodata: float | None
     masks: tuple[int, ...]  # the bands whose GDAL masks to read: none, one for all, or each
     alpha: int | None
+    # Other kinds of georeferencing that it may carry.
+    gcps: tuple[tuple[str, float, float, float, float, float], ...]  # id, column, row, x, y, z
+    gcp_crs: CRS | None
+    rpc: dict[str, str]  # GDAL's RPC metadata
+    geolocation: dict[str, str]  # GDAL's GEOLOCATION metadata
+    dots_per_inch: tuple[float, float] | None  # of a scan
 
     @property
     def name(self) -> str:
@@ -80,6 +86,7 @@ def describe(
         type_name = _type_name(dataset, indexes)
         value, masks = _validity(dataset, indexes, array_type(type_name), nodata)
         alpha = _alpha_band(dataset) if use_alpha else None
+        gcps, gcp_crs = dataset.gcps
         return Source(
             path=path,
             location=anchored(path, Path.cwd()),
@@ -88,7 +95,7 @@ def describe(
             width=dataset.width,
             height=dataset.height,
             block_shape=dataset.block_shapes[indexes[0] - 1],
-            crs=parse_crs(dataset.crs.to_wkt(version="WKT2_2019")) if dataset.crs else None,
+            crs=_as_pyproj(dataset.crs),
             transform=_geotransform(dataset),
             indexes=indexes,
             bands=tuple(
@@ -102,7 +109,26 @@ def describe(
             nodata=value,
             masks=masks,
             alpha=alpha,
+            gcps=tuple((p.id, p.col, p.row, p.x, p.y, p.z or 0.0) for p in gcps),
+            gcp_crs=_as_pyproj(gcp_crs),
+            rpc=dataset.tags(ns="RPC"),
+            geolocation=dataset.tags(ns="GEOLOCATION"),
+            dots_per_inch=_dots_per_inch(dataset),
         )
+
+
+def _as_pyproj(crs: Any) -> CRS | None:
+    return parse_crs(crs.to_wkt(version="WKT2_2019")) if crs else None
+
+
+def _dots_per_inch(dataset: Dataset) -> tuple[float, float] | None:
+    tags = dataset.tags()
+    per_unit = 2.54 if tags.get("TIFFTAG_RESOLUTIONUNIT", "").startswith("3") else 1
+    try:
+        across, down = (float(tags[f"TIFFTAG_{axis}RESOLUTION"]) * per_unit for axis in "XY")
+    except (KeyError, ValueError):
+        return None
+    return (across, down) if min(across, down) > 1 else None
 
 
 def _chosen_bands(dataset: Dataset, path: str, bands: Sequence[int] | None) -> tuple[int, ...]:

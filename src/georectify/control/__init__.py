@@ -1,0 +1,1 @@
+"""Control points: reading them, fitting models to them, and finding them by matching."""

@@ -1,0 +1,30 @@
+"""What a report is made from."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from georectify.raster.source import Source
+from georectify.result import Result
+from georectify.sampling import Array, Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """One small area at full resolution, three times. Each is (row, column), NaN where invalid."""
+
+    title: str
+    reference: Array
+    before: Array  # the source where its own geometry put it
+    after: Array  # and where the correction puts it
+
+
+@dataclass(frozen=True, eq=False)
+class ReportContent:
+    result: Result  # its output has been written
+    sources: tuple[Source, ...]  # the accuracy's columns and rows are those of the first
+    outlines: tuple[Floats, ...]  # each source's edge in the output's CRS: (2, point), NaN in gaps
+    options: dict[str, Any]  # those that shaped the output, without credentials
+    comparisons: tuple[Comparison, ...] = ()  # after matching; the residuals are then tie points'
+    shifts: Floats | None = None  # (2, point): how far matching moved each point, in source pixels

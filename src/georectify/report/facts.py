@@ -1,0 +1,86 @@
+"""The figures and facts at the top of the report."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from pyproj import CRS
+
+from georectify.grid import Grid, crs_label
+from georectify.raster.names import without_credentials
+from georectify.report import wording
+from georectify.report.content import ReportContent
+from georectify.report.wording import TIMES, counted, fixed, measure
+from georectify.result import Accuracy, Result
+
+
+class Headline(NamedTuple):
+    label: str
+    value: str
+    note: str
+
+
+def grid_of(result: Result) -> Grid:
+    return Grid(result.crs, result.transform, result.width, result.height)
+
+
+def output_name(result: Result) -> str:
+    return without_credentials(str(result.output)).replace("\\", "/").rpartition("/")[2]
+
+
+def headlines(result: Result) -> list[Headline]:
+    grid = grid_of(result)
+    across, down = (f"{length:.5g}" for length in grid.resolution)
+    items = [
+        Headline("Size", f"{result.width:,} {TIMES} {result.height:,}", "pixels"),
+        Headline(
+            "Pixel size",
+            across if across == down else f"{across} {TIMES} {down}",
+            wording.unit_of(grid.crs) or "no unit",
+        ),
+    ]
+    if result.valid_fraction is not None:
+        items.append(
+            Headline("Coverage", _percentage(result.valid_fraction), "of pixels hold data")
+        )
+    return [_error_headline(result.accuracy), *items] if result.accuracy else items
+
+
+def _percentage(fraction: float) -> str:
+    """Rounding must not hide a small gap, or the little data that there is."""
+    return f"{min(max(fraction, 0.001), 0.999):.1%}" if 0 < fraction < 1 else f"{fraction:.0%}"
+
+
+def _error_headline(accuracy: Accuracy) -> Headline:
+    if accuracy.loo_rmse_px is None:
+        return Headline("Accuracy", "Unchecked", "no point to spare")
+    ground = f"{measure(accuracy.loo_rmse_ground)} {wording.unit_symbol(accuracy.ground_unit)}"
+    on_ground = accuracy.loo_rmse_ground is not None and accuracy.ground_unit != "pixel"
+    return Headline(
+        "Leave-one-out RMSE",
+        f"{measure(accuracy.loo_rmse_px)} px",
+        f"{ground} on the ground" if on_ground else "in the source",
+    )
+
+
+def summary(content: ReportContent) -> dict[str, str]:
+    result, names = content.result, [source.name for source in content.sources]
+    grid = grid_of(result)
+    decimals = wording.decimals_for(min(grid.resolution) / 100)
+    left, bottom, right, top = (fixed(edge, decimals) for edge in grid.bounds)
+    model, fitted = result.model, result.accuracy and result.accuracy.model
+    return {
+        "Source" if len(names) == 1 else "Sources": wording.listed(names),
+        "Output": without_credentials(str(result.output)),
+        "Coordinate system": _crs_name(grid.crs) if grid.crs else "None",
+        "Extent in x": f"{left} to {right}",
+        "Extent in y": f"{bottom} to {top}",
+        "Data": f"{counted(result.bands, 'band')} of {result.dtype}",
+        "Geometry": model if fitted in (None, model) else f"{model} (fitted: {fitted})",
+    }
+
+
+def _crs_name(crs: CRS) -> str:
+    label = crs_label(crs)
+    coded = ":" in label and label != crs.name
+    return f"{crs.name} ({label})" if coded else label

@@ -1,0 +1,72 @@
+"""The pictures of the sources and of the output."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from georectify.box import Box
+from georectify.errors import one_line
+from georectify.raster.preview import Preview, read_preview
+from georectify.raster.source import Source, describe
+from georectify.report.pictures import colours_of, data_uri, halved
+from georectify.report.wording import TIMES
+from georectify.result import Result
+from georectify.sampling import Array
+
+_MOST_SOURCES = 4
+_SIDE = 800
+_PICTURE_BYTES = 160_000
+_MOST_OBLONG = 12
+_SOURCE_DECODING = 2 << 30  # a job may have read only a corner of a vast source
+_OUTPUT_DECODING = 16 << 30  # reading it costs far less than writing it did
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    source: Source
+    box: Box  # the part that is shown
+    colours: Array
+    uri: str
+    aspect: float  # its width over its height on the page
+    blocky: bool  # whether its pixels are large enough to be drawn as squares
+    caption: str
+
+
+def source_views(sources: Sequence[Source]) -> list[View]:
+    shown = sources[:_MOST_SOURCES]
+    return [_view(source, _SOURCE_DECODING, _PICTURE_BYTES // len(shown)) for source in shown]
+
+
+def output_view(result: Result) -> View:
+    return _view(describe(str(result.output)), _OUTPUT_DECODING, _PICTURE_BYTES)
+
+
+def _view(source: Source, decoding: int, picture_bytes: int) -> View:
+    # Reading twice as finely and averaging calms the speckle of thinning.
+    preview = read_preview(source, 2 * _SIDE, decoding)
+    colours = colours_of(preview)
+    if max(colours.shape) > 1.25 * _SIDE:
+        colours = halved(colours)
+    box = preview.box
+    aspect = min(max(box.width / box.height, 1 / _MOST_OBLONG), _MOST_OBLONG)
+    caption = f"{source.width:,} {TIMES} {source.height:,} pixels; {_rendering(preview)}."
+    if box != source.box:
+        caption += f" Only the central {box.width:,} {TIMES} {box.height:,} pixels are shown."
+    if aspect != box.width / box.height:
+        caption += " The short side is enlarged."
+    uri = data_uri(colours, picture_bytes)
+    return View(source, box, colours, uri, aspect, max(box.shape) < 200, caption)
+
+
+def _rendering(preview: Preview) -> str:
+    if not preview.valid.any():
+        return "no data to show"
+    if len(preview.indexes) == 3:
+        return "bands {}, {} and {} as red, green and blue".format(*preview.indexes)
+    band, name = preview.bands[0], f"band {preview.indexes[0]}"
+    if band.description:
+        name += f" ({one_line(band.description, 60)})"
+    if band.palette:
+        return f"{name} in its own colours"
+    return f"the magnitude of {name}" if preview.samples.dtype.kind == "c" else f"{name} in grey"

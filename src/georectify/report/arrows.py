@@ -78,7 +78,7 @@ def _arrow_map(view: View, field: _Field, labelled: bool) -> ArrowMap:
     drawing = Drawing(_bounds(view, field), y_down=True)
     _draw_image(drawing, view)
     # Crowded arrows are kept shorter, so that they do not cover each other.
-    room = drawing.width * min(max(1.2 / math.sqrt(len(field.used) + 1), 0.04), 0.1)
+    room = drawing.width * min(max(1.4 / math.sqrt(len(field.used) + 1), 0.04), 0.1)
     longest = field.lengths[field.used].max(initial=0)
     magnification = round_down(room / longest) if longest >= _NEGLIGIBLE else 0
     band_colours = _band_colours(field.points)
@@ -112,7 +112,7 @@ def _bounds(view: View, field: _Field) -> Bounds:
 
 def _draw_image(drawing: Drawing, view: View) -> None:
     box, width, height = view.box, view.source.width, view.source.height
-    pale = 255 - 0.45 * (255 - view.colours @ np.array([0.3, 0.59, 0.11]))
+    pale = 255 - 0.36 * (255 - view.colours @ np.array([0.3, 0.59, 0.11]))
     drawing.axes.imshow(
         pale.astype(np.float32),
         cmap="gray",
@@ -146,7 +146,7 @@ def _draw_points(
     """An arrow longer than `room`, as only a rejected point's can be, is cut to that length."""
     if not len(numbers):
         return
-    weight = 1 if len(field.used) + len(field.rejected) <= 200 else 0.55
+    weight = 1 if len(field.used) + len(field.rejected) <= 200 else 0.75
     cols, rows = field.places[:, numbers]
     size = (36 if marker == "x" else 7) * weight**2
     drawing.axes.scatter(cols, rows, s=size, c=colours, marker=marker, linewidths=weight, zorder=4)

@@ -15,6 +15,8 @@ from georectify.sampling import Array
 _MOST_COMPARISONS = 16
 _ALL_BYTES = 240_000
 _SQUARES = 6
+# The reference's black. Without it, a good match would show no squares at all.
+_TINT = np.array([8, 30, 58]).reshape(3, 1, 1)
 
 
 class Checkerboards(NamedTuple):
@@ -37,12 +39,13 @@ def checkerboards(comparisons: Sequence[Comparison]) -> list[Checkerboards]:
 
 
 def checkerboard(reference: Array, image: Array) -> Array:
-    """The reference has the top left square. The two may be from different sensors."""
+    """Each is stretched by itself, since the two may be from different sensors."""
     reference_valid, valid = np.isfinite(reference), np.isfinite(image)
     reference_levels, levels = stretched(reference, reference_valid), stretched(image, valid)
     rows, cols = np.indices(reference.shape) // math.ceil(max(reference.shape) / _SQUARES)
     is_reference = (rows + cols) % 2 == 0
+    tinted = (reference_levels * (1 - _TINT / 255) + _TINT).astype(np.uint8)
     return painted(
-        np.where(is_reference, reference_levels, levels)[None],
+        np.where(is_reference, tinted, levels),
         np.where(is_reference, reference_valid, valid),
     )

@@ -32,8 +32,9 @@ def footprint_map(grid: Grid, outlines: Sequence[Floats]) -> FootprintMap:
     bounds, cut_off = _bounds(corners, lines)
     # Without a CRS the coordinates are often rows, which run down the page.
     drawing = Drawing(bounds, y_down=grid.crs is None and grid.transform.e > 0)
-    drawing.axes.fill(*corners.T, facecolor="#eef1f4", edgecolor=INK, linewidth=0.7)
-    thickness = 1.4 if len(lines) <= 20 else 0.5
+    drawing.axes.fill(*corners.T, facecolor="#eef1f4", linewidth=0)
+    drawing.axes.fill(*corners.T, fill=False, edgecolor=INK, linewidth=0.9, zorder=4)
+    thickness = 1.8 if len(lines) <= 20 else 0.5
     drawing.axes.add_collection(
         LineCollection(lines, colors=BLUE, linewidths=thickness, zorder=3), autolim=False
     )

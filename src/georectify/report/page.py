@@ -35,7 +35,10 @@ def render_report(content: ReportContent) -> str:
         lstrip_blocks=True,
     )
     environment.filters.update(
-        measure=wording.measure, counted=wording.counted, unit=wording.unit_symbol
+        fixed=wording.fixed,
+        measure=wording.measure,
+        counted=wording.counted,
+        unit=wording.unit_symbol,
     )
     page = environment.get_template("page.html").render(_words(content) | _figures(content))
     # A file name that is not valid Unicode must not stop the page from being saved.

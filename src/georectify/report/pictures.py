@@ -22,14 +22,14 @@ def stretched(samples: Array, valid: Array) -> Array:
     levels = np.zeros(samples.shape, np.uint8)
     if not valid.any():
         return levels
-    # Quartered, so that no difference or magnitude of the largest floats overflows.
-    values = samples[valid].astype(np.result_type(samples, np.float64)) / 4
+    values = samples[valid].astype(np.result_type(samples, np.float32), copy=False)
+    values /= 4  # so that no difference or magnitude of the largest floats overflows
     values = np.abs(values) if np.iscomplexobj(values) else values
-    low, high = np.percentile(values, _PERCENTILES)
+    low, high = np.percentile(values, _PERCENTILES).astype(values.dtype)
     if low == high:  # a few marks on a plain ground
         low, high = values.min(), values.max()
-    shares = (values.clip(low, high) - low) / (high - low) if high > low else 0.5
-    levels[valid] = np.round(shares * 255)
+    shares = (values.clip(low, high, out=values) - low) / (high - low) if high > low else 0.5
+    levels[valid] = shares * 255 + 0.5
     return levels
 
 

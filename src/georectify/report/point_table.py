@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 from georectify.errors import one_line
 from georectify.grid import crs_label, parse_crs
-from georectify.report.wording import fixed, measure
+from georectify.report.wording import fixed
 from georectify.result import Accuracy, PointResidual
 
 MOST_USED = 100
-MOST_REJECTED = 1000  # already some twenty printed pages
+MOST_REJECTED = 2000  # some forty printed pages, and as much as the page's size allows
 
 
 class Row(NamedTuple):
@@ -59,6 +59,6 @@ def _row(point: PointResidual, decimals: int) -> Row:
         *(fixed(value, 1) for value in (point.col, point.row)),
         *(fixed(value, decimals) for value in (point.x, point.y)),
         *(fixed(value, 3) for value in (point.residual_col, point.residual_row, point.residual_px)),
-        measure(point.residual_ground),
+        fixed(point.residual_ground, 3),
     )
     return Row(point, point.id if len(point.id) <= 80 else one_line(point.id, 80), cells)

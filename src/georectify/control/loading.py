@@ -1,0 +1,90 @@
+"""Loading control points, from a file or from the raster itself."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+from pyproj import CRS
+
+from georectify.control.formats.detection import read_listing, too_many
+from georectify.control.formats.listing import Entry, Listing
+from georectify.control.formats.numbers import read_numbers
+from georectify.control.formats.plausibility import check_points
+from georectify.control.formats.reference import check_horizontal, crs_of, given_crs, missing_crs
+from georectify.control.formats.selection import of_image
+from georectify.control.formats.units import to_pixels
+from georectify.control.points import MOST_POINTS, ControlPoints
+from georectify.errors import GeorectifyError
+from georectify.geometry.longitude import unit_size
+from georectify.raster.source import Source
+from georectify.sampling import Floats
+
+
+def load_points(source: Source, path: str | None, crs: str | None, units: str) -> ControlPoints:
+    """The arguments after `source` are the options gcps, gcp_crs and gcp_units."""
+    name = source.name if path is None else path
+    chosen = given_crs(crs)
+    if path is None:
+        listing, chosen = _embedded(source), chosen or source.gcp_crs
+        if chosen is None:
+            raise missing_crs(name)
+    else:
+        listing = of_image(read_listing(path, chosen), source.name, name)
+    if not listing.entries:
+        raise GeorectifyError(f"{name}: it has no points that are enabled. Add or enable some.")
+    if len(listing.entries) > MOST_POINTS:
+        raise too_many(name)
+    numbers = read_numbers(listing, name)
+    chosen, about_crs = crs_of(listing, name) if chosen is None else (chosen, [])
+    check_horizontal(chosen, name)
+    pixels, about_units = to_pixels(numbers[:2], listing, source, units, name)
+    points = ControlPoints(
+        origin=name,
+        ids=_unique(entry.id or str(entry.number) for entry in listing.entries),
+        pixels=np.ascontiguousarray(pixels),
+        ground=numbers[2:4].copy(),
+        heights=_heights(numbers[4], listing, chosen),
+        crs=chosen,
+    )
+    return replace(points, warnings=(*about_crs, *about_units, *check_points(points, source)))
+
+
+def _embedded(source: Source) -> Listing:
+    if not source.gcps:
+        raise GeorectifyError(f"{source.name}: it has no control points. Give a file as gcps.")
+    entries = [
+        Entry(f"control point {number}", number, [str(value) for value in values], label or "")
+        for number, (label, *values) in enumerate(source.gcps, 1)
+    ]
+    return Listing(entries, height_unit=1.0)
+
+
+def _heights(heights: Floats, listing: Listing, crs: CRS) -> Floats:
+    """In metres. Programs write zeros when they know no heights."""
+    if not np.nan_to_num(heights).any():
+        return np.full(len(heights), np.nan)
+    if listing.height_unit is not None:
+        return heights * listing.height_unit
+    if len(crs.axis_info) > 2:
+        return heights * crs.axis_info[2].unit_conversion_factor
+    return heights * (unit_size(crs) if crs.is_projected else 1.0)
+
+
+def _unique(labels: Iterable[str]) -> tuple[str, ...]:
+    """Printable ids. The second "a" becomes "a-2", unless another point is called that."""
+    ids = [
+        "".join(letter for letter in " ".join(label.split()) if letter.isprintable()) or "?"
+        for label in labels
+    ]
+    taken = set(ids)
+    counts: dict[str, int] = {}
+    for index, label in enumerate(ids):
+        counts[label] = counts.get(label, 0) + 1
+        if counts[label] > 1:
+            while f"{label}-{counts[label]}" in taken:
+                counts[label] += 1
+            ids[index] = f"{label}-{counts[label]}"
+            taken.add(ids[index])
+    return tuple(ids)

@@ -21,6 +21,8 @@ from georectify.geometry.longitude import unit_size
 from georectify.raster.source import Source
 from georectify.sampling import Floats
 
+_NO_HEIGHT = (-9999, -32768)
+
 
 def load_points(source: Source, path: str | None, crs: str | None, units: str) -> ControlPoints:
     """The arguments after `source` are the options gcps, gcp_crs and gcp_units."""
@@ -48,7 +50,10 @@ def load_points(source: Source, path: str | None, crs: str | None, units: str) -
         heights=_heights(numbers[4], listing, chosen),
         crs=chosen,
     )
-    return replace(points, warnings=(*about_crs, *about_units, *check_points(points, source)))
+    warnings = [*about_crs, *about_units, *check_points(points, source)]
+    if listing.guessed_encoding and not all(map(str.isascii, points.ids)):
+        warnings.append(f"{name}: it is not UTF-8, so its ids may be misspelt. Save it as UTF-8.")
+    return replace(points, warnings=tuple(warnings))
 
 
 def _embedded(source: Source) -> Listing:
@@ -63,6 +68,7 @@ def _embedded(source: Source) -> Listing:
 
 def _heights(heights: Floats, listing: Listing, crs: CRS) -> Floats:
     """In metres. Programs write zeros when they know no heights."""
+    heights = np.where(np.isin(heights, _NO_HEIGHT), np.nan, heights)
     if not np.nan_to_num(heights).any():
         return np.full(len(heights), np.nan)
     if listing.height_unit is not None:

@@ -163,7 +163,8 @@ class _Keywords:
 
     def _polynomial(self, name: str) -> tuple[float, ...]:
         key = f"{name}_COEFF"
-        if _plain(key) in self.found or self._is_rpb():
+        one_by_one = any(_plain(f"{key}_{index}") in self.found for index in range(_TERMS))
+        if not one_by_one:
             key, text = self._entry(key)
             terms = [self._finite(key, word) for word in text.replace(",", " ").split()]
             if len(terms) != _TERMS:

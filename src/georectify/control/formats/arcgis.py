@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from georectify.control.formats.cells import DELIMITERS, LEADING_LINES, SPACES, rows, split
+from georectify.control.formats.cells import DELIMITERS, LEADING_LINES, is_comment, rows, split
 from georectify.control.formats.listing import Entry, Listing
 from georectify.control.formats.numbers import is_number
 from georectify.errors import GeorectifyError, quoted
@@ -15,7 +15,7 @@ _ADD_HEADER = "Start the file with a header such as col,row,x,y or col,row,lon,l
 def read_link_table(lines: Sequence[str], name: str) -> Listing:
     """The last format to be tried, so its errors also serve files that are in none."""
     start, delimiter = _first_row(lines, name)
-    found = [row for row in rows(lines, start, delimiter, name) if not row[1][0].startswith("#")]
+    found = [row for row in rows(lines, start, delimiter, name) if not is_comment(row[1][0])]
     width = len(found[0][1])
     _check_title(lines[:start], delimiter, name)
     if width > 5 or (width == 5 and not _are_ids([cells[0] for _, cells in found])):
@@ -37,7 +37,7 @@ def _first_row(lines: Sequence[str], name: str) -> tuple[int, str]:
     for index, line in enumerate(lines[:LEADING_LINES]):
         for delimiter in DELIMITERS:
             cells = split(line, delimiter)
-            if sum(map(is_number, cells)) >= 4 and not cells[0].startswith("#"):
+            if sum(map(is_number, cells)) >= 4 and not is_comment(cells[0]):
                 return index, delimiter
     raise GeorectifyError(
         f"{name}: no control points were found in it. Give a QGIS, ArcGIS, ENVI, OpenDroneMap "
@@ -50,7 +50,7 @@ def _check_title(lines: Sequence[str], delimiter: str, name: str) -> None:
     for number, line in enumerate(lines, 1):
         cells = split(line, delimiter)
         numbers = sum(map(is_number, cells))
-        if line.lstrip().startswith("#") and (numbers or delimiter == SPACES):
+        if numbers and is_comment(cells[0]):  # a point that is commented out
             continue
         if numbers >= 2:
             raise GeorectifyError(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -11,6 +12,12 @@ from georectify.errors import GeorectifyError, one_line
 SPACES = " "  # as a delimiter: any run of white space
 DELIMITERS = ("\t", ";", ",", "|", SPACES)
 LEADING_LINES = 200  # how far down the header or the first point may be
+# A spreadsheet's errors start with # too, and a point must not vanish for having one.
+_COMMENT = re.compile(r"#(?!N/A$|[A-Z/0]+[!?]$)")
+
+
+def is_comment(first_cell: str) -> bool:
+    return bool(_COMMENT.match(first_cell))
 
 
 def split(line: str, delimiter: str) -> list[str]:

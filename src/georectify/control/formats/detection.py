@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 
 from pyproj import CRS
 
@@ -22,7 +23,12 @@ _READ_BY_GDAL = {"oziexplorer": "an OziExplorer .map", "!table": "a MapInfo .tab
 
 
 def read_listing(path: str, crs: CRS | None) -> Listing:
-    text = read_text(path, MOST_BYTES).content.replace("\ufeff", "")
+    text, guessed = read_text(path, MOST_BYTES)
+    # Files that were joined have byte-order marks in the middle.
+    return replace(_parse(text.replace("\ufeff", ""), path, crs), guessed_encoding=guessed)
+
+
+def _parse(text: str, path: str, crs: CRS | None) -> Listing:
     start = text.lstrip()[:20].lower()
     for sign, kind in _READ_BY_GDAL.items():
         if start.startswith(sign):

@@ -26,3 +26,4 @@ class Listing:
     height_unit: float | None = None  # in metres, if it is stated
     delimiter: str = ""
     by_map_number: bool = False  # whether images are told apart by Map Warper's numbers
+    guessed_encoding: bool = False

@@ -13,7 +13,7 @@ from georectify.sampling import Floats
 
 _LARGEST = 1e12
 _MEANINGS = ("image x", "image y", "ground x", "ground y", "height")
-_UNKNOWN = {"", "-", "nan", "na", "n/a", "#n/a", "null", "none", "-9999", "-32768"}
+_UNKNOWN = {"", "-", "nan", "na", "n/a", "#n/a", "null", "none"}
 _PLAIN = re.compile(r"[+-]?(?:\d+(?:([.,])\d*)?|([.,])\d+)(?:[eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?")
 _TYPOGRAPHY = str.maketrans(

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
+from georectify.control.formats.cells import is_comment
 from georectify.control.formats.listing import Entry, Listing
 from georectify.control.formats.numbers import is_number
 from georectify.errors import GeorectifyError
@@ -37,7 +38,7 @@ def read_odm(lines: Sequence[str], name: str) -> Listing:
 
 def _rows(lines: Sequence[str]) -> Iterator[tuple[int, list[str]]]:
     for line, text in enumerate(lines, 1):
-        if (cells := text.split()) and not cells[0].startswith("#"):
+        if (cells := text.split()) and not is_comment(cells[0]):
             yield line, cells
 
 

@@ -9,7 +9,14 @@ from typing import NamedTuple
 from pyproj import CRS
 
 from georectify.control.formats import columns as known
-from georectify.control.formats.cells import DELIMITERS, LEADING_LINES, SPACES, rows, split
+from georectify.control.formats.cells import (
+    DELIMITERS,
+    LEADING_LINES,
+    SPACES,
+    is_comment,
+    rows,
+    split,
+)
 from georectify.control.formats.columns import Columns
 from georectify.control.formats.listing import Entry, Listing
 from georectify.control.formats.qgis import is_qgis_header, stated_crs
@@ -108,7 +115,7 @@ def _data_rows(lines: Sequence[str], header: Header, name: str) -> list[tuple[in
         if cells != header.cells  # files that were joined repeat it
     ]
     # If every row looks like a comment, the ids are #1, #2 and so on.
-    return [(line, cells) for line, cells in found if not cells[0].startswith("#")] or [
+    return [(line, cells) for line, cells in found if not is_comment(cells[0])] or [
         (line, cells) for line, cells in found if len(cells) > 4
     ]
 

@@ -14,9 +14,10 @@ if TYPE_CHECKING:
     from georectify.grid import Grid
     from georectify.job import Job, rectify, run_batch
     from georectify.labelled import rectify_xarray
-    from georectify.result import BatchResult, JobOutcome, Result
+    from georectify.result import Accuracy, BatchResult, JobOutcome, PointResidual, Result
 
 __all__ = [
+    "Accuracy",
     "BatchResult",
     "GeorectifyError",
     "GeorectifyWarning",
@@ -24,6 +25,7 @@ __all__ = [
     "Job",
     "JobOutcome",
     "OptionError",
+    "PointResidual",
     "Result",
     "__version__",
     "interpolate",
@@ -35,6 +37,8 @@ __all__ = [
 
 # Imported on first use, so that the command can set up its process before NumPy and GDAL load.
 _HOMES = {
+    "Accuracy": "result",
+    "PointResidual": "result",
     "BatchResult": "result",
     "JobOutcome": "result",
     "rectify_xarray": "labelled",

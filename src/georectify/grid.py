@@ -16,6 +16,8 @@ from pyproj.exceptions import CRSError
 from georectify.errors import OptionError, one_line, quoted
 
 Bounds = tuple[float, float, float, float]  # left, bottom, right, top
+# For an image with no georeferencing: rows go down, as in any north-up grid.
+BARE_FRAME = Affine.scale(1, -1)
 
 
 def parse_crs(value: Any) -> CRS:

@@ -54,7 +54,7 @@ class Accuracy:
 class Result:
     """The output's grid, and what is known about its quality."""
 
-    output: Path
+    output: Path | None  # None after `georectify fit`
     crs: str | None  # a code such as EPSG:32633, or else WKT
     transform: Affine
     width: int
@@ -72,7 +72,7 @@ class Result:
         """What `--json` prints."""
         return {
             **{field.name: getattr(self, field.name) for field in fields(self)},
-            "output": str(self.output),
+            "output": self.output and str(self.output),
             "transform": list(self.transform[:6]),
             "warnings": list(self.warnings),
             "accuracy": self.accuracy and self.accuracy.to_dict(),

@@ -60,6 +60,14 @@ def is_ours(output: str) -> bool:
     return read_record(output) is not None
 
 
+def is_report(path: str) -> bool:
+    try:
+        with Path(path).open("rb") as file:
+            return b'<meta name="generator" content="georectify' in file.read(2000)
+    except OSError:
+        return False
+
+
 def fingerprint_of(job: JobOptions) -> str | None:
     """A digest of the options and the state of every input; None if some state cannot be known.
 

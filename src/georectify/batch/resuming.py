@@ -6,8 +6,9 @@ import time
 from pathlib import Path
 
 from georectify.batch.expansion import NamedJob
-from georectify.batch.record import Record, fingerprint_of, read_record, record_tags
+from georectify.batch.record import Record, fingerprint_of, is_report, read_record, record_tags
 from georectify.errors import StoppedError, describe_failure
+from georectify.options import JobOptions
 from georectify.pipeline.plan import Plan
 from georectify.pipeline.run import Task, Watcher
 from georectify.raster.publishing import sweep
@@ -33,7 +34,7 @@ def _resume(named: NamedJob, watcher: Watcher) -> JobOutcome:
     # Taken before any reading, so that an input which changes meanwhile is seen as changed.
     fingerprint = fingerprint_of(job)
     record = read_record(job.output)
-    if record and not job.overwrite and _is_current(record, fingerprint):
+    if record and not job.overwrite and _is_current(record, fingerprint) and _has_report(job):
         result = Result(
             **record.written.target.facts(),
             output=Path(job.output),
@@ -46,14 +47,20 @@ def _resume(named: NamedJob, watcher: Watcher) -> JobOutcome:
     def tags(plan: Plan) -> dict[str, str]:
         return record_tags(job.output, fingerprint, plan.model)
 
-    task = Task(
-        job.model_copy(update={"overwrite": job.overwrite or bool(record)}),
-        watcher,
-        tags,
-        named.warnings,
-    )
+    ours = ("output",) * bool(record) + ("report",) * bool(job.report and is_report(job.report))
+    task = Task(job, watcher, tags, named.warnings, ours)
     return JobOutcome(name=named.name, status="done", result=task.run())
 
 
 def _is_current(record: Record, fingerprint: str | None) -> bool:
     return fingerprint is not None and record.fingerprint == fingerprint and record.written.complete
+
+
+def _has_report(job: JobOptions) -> bool:
+    """A report is written last, so one older than the output is of an earlier run."""
+    if not job.report:
+        return True
+    return (
+        is_report(job.report)
+        and Path(job.report).stat().st_mtime >= Path(job.output).stat().st_mtime
+    )

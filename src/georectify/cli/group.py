@@ -12,7 +12,7 @@ from georectify.raster.opening import library_versions
 from georectify.sampling import backend_name
 from georectify.version import __version__
 
-_COMMANDS = ("warp", "run", "info", "schema")
+_COMMANDS = ("warp", "run", "fit", "match", "info", "schema")
 
 
 class _Commands(click.Group):

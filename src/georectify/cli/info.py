@@ -17,7 +17,7 @@ from georectify.pipeline.plan import Plan, make_plan
 from georectify.raster.source import Source, describe
 
 
-@command(set(WarpOptions.model_fields) - set(BatchOptions.model_fields) | {"force"})
+@command(set(WarpOptions.model_fields) - set(BatchOptions.model_fields) - {"report"} | {"force"})
 @click.argument("path", metavar="SOURCE", type=click.Path(readable=False))
 def info(path: str, as_json: bool = False, quiet: bool = False, **options: Any) -> None:
     """Show a raster's georeferencing, and what warp would do with it.
@@ -62,11 +62,16 @@ def _source_rows(source: Source) -> Iterator[tuple[str, str]]:
     yield "geotransform", numbers(source.transform[:6]) if source.transform else "none"
     if source.transform:
         yield "bounds", numbers(Grid(None, source.transform, source.width, source.height).bounds)
+    yield "control points", str(len(source.gcps) or "none")
+    yield "RPC", "yes" if source.rpc else "none"
+    yield "geolocation", "yes" if source.geolocation else "none"
 
 
 def _plan_rows(plan: Plan) -> Iterator[tuple[str, str]]:
     target = plan.target
     yield "use the model", plan.model
+    if accuracy := plan.accuracy:
+        yield "with a fit", f"{accuracy.model}, RMSE {accuracy.rmse_px:.3f} px"
     if plan.operation:
         yield "transform by", plan.operation
     yield "write", grid_line(target.grid)
@@ -92,6 +97,9 @@ def _source_facts(source: Source) -> dict[str, Any]:
         "nodata": _json_number(source.nodata),
         "mask": bool(source.masks),
         "alpha": source.alpha,
+        "gcps": len(source.gcps),
+        "rpc": bool(source.rpc),
+        "geolocation": bool(source.geolocation),
         "crs": source.crs and crs_text(source.crs),
         "transform": source.transform and list(source.transform[:6]),
     }

@@ -71,7 +71,7 @@ def _row(outcome: JobOutcome) -> tuple[str, ...]:
         data_size(result),
         "" if result.valid_fraction is None else f"{result.valid_fraction:.0%}",
         f"{result.seconds:.1f}",
-        _short(result.output),
+        _short(result.output or Path()),
     )
 
 

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import click
 
 from georectify.errors import one_line
 from georectify.grid import Grid, crs_label
 from georectify.raster.source import array_type
-from georectify.result import Result
+from georectify.result import Accuracy, Result
 
 
 def numbers(values: Iterable[float]) -> str:
@@ -18,8 +18,8 @@ def numbers(values: Iterable[float]) -> str:
 
 def pixel_size(grid: Grid) -> str:
     across, down = (f"{value:.6g}" for value in grid.resolution)
-    unit = f" {grid.crs.axis_info[0].unit_name}" if grid.crs and grid.crs.axis_info else ""
-    return (across if across == down else f"{across} x {down}") + unit.replace("metre", "m")
+    unit = f" {_short(grid.crs.axis_info[0].unit_name)}" if grid.crs and grid.crs.axis_info else ""
+    return (across if across == down else f"{across} x {down}") + unit
 
 
 def grid_line(grid: Grid) -> str:
@@ -52,5 +52,46 @@ def result_line(result: Result) -> str:
         )
     return (
         f"Wrote {result.output}: {grid_line(grid)}, {result.valid_fraction:.0%} valid, "
-        f"{result.seconds:.1f} s"
+        f"by {result.model}, {result.seconds:.1f} s"
     )
+
+
+def print_points(accuracy: Accuracy) -> None:
+    unit = accuracy.ground_unit
+    rows = [
+        (
+            point.id if point.band is None else f"{point.id} (band {point.band})",
+            *(f"{value:.2f}" for value in (point.col, point.row)),
+            *(f"{value:+.3f}" for value in (point.residual_col, point.residual_row)),
+            f"{point.residual_px:.3f}",
+            f"{point.residual_ground:.3f}",
+            "" if point.used else "rejected",
+        )
+        for point in accuracy.points
+    ]
+    print_table(
+        ("Point", "Column", "Row", "d column", "d row", "Residual (px)", f"({unit})", ""), rows
+    )
+
+
+def accuracy_lines(accuracy: Accuracy) -> Iterator[str]:
+    used = sum(point.used for point in accuracy.points)
+    yield f"{'Model':<20}{accuracy.model}, on {used} of {len(accuracy.points)} points"
+    if len(accuracy.candidates) > 1:
+        scores = ", ".join(f"{name} {score:.3g}" for name, score in accuracy.candidates.items())
+        yield f"{'Chosen from':<20}{scores} (leave-one-out, px)"
+    for label, pixels, ground in (
+        ("RMSE", accuracy.rmse_px, accuracy.rmse_ground),
+        ("Leave-one-out RMSE", accuracy.loo_rmse_px, accuracy.loo_rmse_ground),
+        ("CE90", accuracy.ce90_px, accuracy.ce90_ground),
+    ):
+        figures = (
+            "unknown"
+            if pixels is None
+            else f"{pixels:.3f} px, {ground:.3f} {_short(accuracy.ground_unit)}"
+        )
+        yield f"{label:<20}{figures}"
+
+
+def _short(unit: str) -> str:
+    return "m" if unit == "metre" else unit

@@ -10,7 +10,7 @@ import click
 from georectify.cli.messages import print_json, print_warnings
 from georectify.cli.parameters import command
 from georectify.cli.progress import JobBar, progress_bars
-from georectify.cli.summaries import result_line
+from georectify.cli.summaries import accuracy_lines, result_line
 from georectify.errors import OptionError
 from georectify.options import JobOptions, WarpOptions
 from georectify.pipeline.run import run_job
@@ -37,4 +37,8 @@ def warp(
     if as_json:
         print_json(result.to_dict())
     elif not quiet:
-        click.echo(result_line(result))
+        click.echo(
+            "\n".join(
+                [*(accuracy_lines(result.accuracy) if result.accuracy else ()), result_line(result)]
+            )
+        )

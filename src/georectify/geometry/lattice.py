@@ -22,7 +22,9 @@ from georectify.sampling import Array, Floats, evaluate_patches
 
 _LARGEST_CELL = 256
 _SMALLEST_CELL = 16
-_SHEET = 2048  # the side of the squares whose cells are worked out together and remembered
+# The side of the squares whose cells are worked out together and remembered. Large ones save
+# overhead, and small ones let threads share a costly mapping.
+_SHEET, _COSTLY_SHEET = 2048, 512
 _SHEETS_KEPT = 32 << 20  # bytes
 
 # Nodes at the even places; between them, where the error of a cubic through the nodes peaks.
@@ -46,6 +48,7 @@ class Lattice:
     grid: Grid
     wanted: Box  # the part of the source's plane that matters
     tolerance: float
+    is_costly: bool = False
     _sheets: Memo[Box, _Sheet] = field(
         default_factory=lambda: Memo(_SHEETS_KEPT), init=False, repr=False, compare=False
     )
@@ -82,7 +85,8 @@ class Lattice:
     def _cells(self, box: Box) -> _Sheet:
         """Those that `box` touches."""
         # Sheets begin one cell early, so that the margin of a tile at the grid's edge shares one.
-        keys = list(box.moved(_LARGEST_CELL, _LARGEST_CELL).cells(_SHEET, _SHEET))
+        side = _COSTLY_SHEET if self.is_costly else _SHEET
+        keys = list(box.moved(_LARGEST_CELL, _LARGEST_CELL).cells(side, side))
         sheets = self._sheets.get_all(keys, self._build_sheet)
         patches, boxes, exact = (np.concatenate(part) for part in zip(*sheets, strict=True))
         touching = _touch(boxes, box)

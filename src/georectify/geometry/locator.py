@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -13,10 +14,12 @@ from affine import Affine
 
 from georectify.box import Box
 from georectify.geometry.geotransform import Geotransform
+from georectify.geometry.mapping import Mapping
 from georectify.grid import Grid
 from georectify.sampling import Floats, evaluate_patches
 
 _SNAP = 1e-6  # source pixels
+VOID = -math.inf  # the position of a pixel that is in the scene, but where the DEM has no height
 
 
 class Locator(Protocol):
@@ -31,6 +34,11 @@ class Locator(Protocol):
 
     def largest_scale(self, box: Box) -> float:
         """No less than the most source pixels to an output pixel in `box`, along either axis."""
+
+
+# Gives the locator of a smooth mapping in a rough one's CRS, from the part of its plane that
+# matters and its share of the tolerance.
+LocatorFor = Callable[[Mapping, Box, float], Locator]
 
 
 @dataclass(frozen=True)

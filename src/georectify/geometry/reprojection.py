@@ -45,22 +45,26 @@ class Reprojection:
     source_crs: CRS
     target_crs: CRS
     pipeline: str
+    is_backward: bool = False  # whether the pipeline goes from the target to the source
 
     def forward(self, x: Floats, y: Floats) -> Pair:
-        return self._checked(x, y, self._planes[0], "FORWARD", "INVERSE")
+        return self._checked(x, y, self._planes[0], not self.is_backward)
 
     def inverse(self, x: Floats, y: Floats) -> Pair:
-        return self._checked(x, y, self._planes[1], "INVERSE", "FORWARD")
+        return self._checked(x, y, self._planes[1], self.is_backward)
+
+    def reversed(self) -> Reprojection:
+        return Reprojection(self.target_crs, self.source_crs, self.pipeline, not self.is_backward)
 
     @cached_property
     def _planes(self) -> tuple[_Plane, _Plane]:
         return _Plane.of(self.source_crs), _Plane.of(self.target_crs)
 
-    def _checked(self, x: Floats, y: Floats, plane: _Plane, there: str, back: str) -> Pair:
+    def _checked(self, x: Floats, y: Floats, plane: _Plane, forward: bool) -> Pair:
         """Many projections give a finite answer for the far side, or for a point beyond their
         outline. Such an answer does not lead back to where it came from."""
-        u, v = self._transform(x, y, there)
-        x_again, y_again = self._transform(u, v, back)
+        u, v = self._transform(x, y, forward)
+        x_again, y_again = self._transform(u, v, not forward)
         with np.errstate(invalid="ignore"):
             across = wrapped(x_again - x, 0.0, plane.period)
             if plane.radians_per_unit:  # at a pole, every longitude is the same place
@@ -68,7 +72,8 @@ class Reprojection:
             true = np.abs(across) + np.abs(y_again - y) < plane.slack
         return np.where(true, u, np.nan), np.where(true, v, np.nan)
 
-    def _transform(self, x: Floats, y: Floats, direction: str) -> Pair:
+    def _transform(self, x: Floats, y: Floats, forward: bool) -> Pair:
+        direction = "FORWARD" if forward else "INVERSE"
         transform = transformer_of(self.pipeline).transform
         if x.size == 1:  # pyproj would take the array for a scalar, which NumPy deprecates
             u, v = transform(x.item(), y.item(), direction=direction)

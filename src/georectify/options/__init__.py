@@ -2,6 +2,7 @@
 
 from georectify.options.base import OptionMistakes
 from georectify.options.groups import (
+    FIT_MODELS,
     GridOptions,
     KernelOptions,
     RunOptions,
@@ -10,6 +11,7 @@ from georectify.options.groups import (
     WriterOptions,
 )
 from georectify.options.sets import (
+    FIT_OPTIONS,
     ArrayOptions,
     BatchOptions,
     FrameOptions,
@@ -20,6 +22,8 @@ from georectify.options.sets import (
 )
 
 __all__ = [
+    "FIT_MODELS",
+    "FIT_OPTIONS",
     "ArrayOptions",
     "BatchOptions",
     "FrameOptions",

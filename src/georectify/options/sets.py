@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Iterator
 from typing import Self
 
 from pydantic import Field
@@ -10,8 +11,18 @@ from pydantic import Field
 from georectify.options import groups, values
 from georectify.options.base import OptionModel
 
-_INPUT_PATHS = ("like", "cutline")
-_OUTPUT_PATHS = ("output",)
+_INPUT_PATHS = ("like", "cutline", "gcps", "rpc", "dem", "geoid", "geolocation", "reference")
+_OUTPUT_PATHS = ("output", "report")
+# Those of `fit` and `match`.
+FIT_OPTIONS = (
+    *groups.GeometryOptions.model_fields,
+    "bands",
+    "src_crs",
+    "src_nodata",
+    "src_alpha",
+    "threads",
+    "memory",
+)
 
 
 class FrameOptions(groups.DatumOptions, groups.GridOptions):
@@ -21,6 +32,7 @@ class FrameOptions(groups.DatumOptions, groups.GridOptions):
 class WarpOptions(
     groups.RunOptions,
     groups.WriterOptions,
+    groups.GeometryOptions,
     groups.SourceOptions,
     groups.SamplingOptions,
     FrameOptions,
@@ -40,6 +52,11 @@ class _Files(OptionModel):
 class JobOptions(WarpOptions, _Files):
     """A whole job."""
 
+    def _contradictions(self) -> Iterator[tuple[str, str]]:
+        yield from super()._contradictions()
+        if self.report and os.path.normpath(self.report) == os.path.normpath(self.output):
+            yield "report", "it would replace the output. Choose another name."
+
     def written_files(self) -> dict[str, str]:
         return {key: getattr(self, key) for key in _OUTPUT_PATHS if getattr(self, key)}
 
@@ -53,7 +70,13 @@ class JobOptions(WarpOptions, _Files):
 
 
 def _paths_in(value: object) -> tuple[str, ...]:
-    return value if isinstance(value, tuple) else (value,) if isinstance(value, str) else ()
+    return (
+        value
+        if isinstance(value, tuple)
+        else (value,)
+        if isinstance(value, str) and value != "none"
+        else ()
+    )
 
 
 class BatchOptions(groups.RunOptions, groups.OverwriteOption):

@@ -133,6 +133,26 @@ def _path(value: Any) -> str:
     return path
 
 
+def _path_pair(value: Any) -> tuple[str, ...]:
+    is_list = isinstance(value, str) and not os.path.lexists(value)
+    paths = _paths(_items(value) if is_list else value)
+    if len(paths) > 2:
+        raise ValueError("give two rasters as x,y, or one that has both as bands.")
+    return paths
+
+
+def _geoid(value: Any) -> float | str:
+    try:
+        height = _nodata(value)
+    except ValueError:
+        return _path(value)
+    if not isinstance(height, str) and not abs(height) <= 200:
+        raise ValueError(
+            f"{height} m is no geoid's height. Give one within 200 m, a grid, or none."
+        )
+    return height
+
+
 def _scheduler(value: Any) -> str:
     text = str(value).strip()
     if text.lower() != "local" and not re.fullmatch(r"(\w+://)?\S+:\d+", text):
@@ -261,3 +281,9 @@ Bands = Annotated[
     Shown("N[,N...]"),
 ]
 Scheduler = Annotated[str, BeforeValidator(_scheduler), Shown("ADDRESS|local")]
+PathPair = Annotated[
+    tuple[str, ...], BeforeValidator(_path_pair), _accepts("string", "array"), Shown("X,Y")
+]
+Geoid = Annotated[
+    float | str, BeforeValidator(_geoid), _accepts("number", "string"), Shown("PATH|NUMBER|none")
+]

@@ -39,14 +39,18 @@ def make_frame(
     options: FrameOptions,
     like: Grid | None = None,
     cutline: str | None = None,
+    framing: Sequence[Placed] = (),
 ) -> Frame:
+    """The grid is made to suit `framing`, if that is given, and otherwise `placed`."""
     like = like or (_like(options.like) if options.like else None)
     crs = like.crs if like else _output_crs(placed, options.crs)
     operations = _operations(placed, crs, options.operation)
-    placed = [each.through(operations[each.crs]) for each in placed]
-    footprint = _footprint(placed, crs)
+    seen = {each: each.through(operations[each.crs]) for each in placed}
+    placed = [seen[each] for each in placed]
+    framing = [each.through(operations[each.crs]) for each in framing] or placed
+    footprint = _footprint(framing, crs)
     outline = _outline(cutline, crs, footprint) if cutline else None
-    grid = like or _grid(placed, crs, footprint, outline, options)
+    grid = like or _grid(framing, crs, footprint, outline, options)
 
     warnings = [warning for each in placed for warning in each.warnings]
     warnings += [warning for each in operations.values() for warning in each.warnings]
@@ -74,12 +78,14 @@ def _like(path: str) -> Grid:
 
 
 def _ground_points(placed: Sequence[Placed]) -> Pair:
-    x, y = np.hstack([each.ground_points() for each in placed])
+    x, y = np.hstack([each.ground_points() for each in dict.fromkeys(placed)])
     return x, y
 
 
 def _output_crs(placed: Sequence[Placed], given: str | None) -> CRS | None:
     own = placed[0].crs
+    if own is None and given:
+        raise OptionError("crs: the source is on no map. Give src_crs or gcps too.")
     if given is None or own is None:
         return own
     if given == "utm":
@@ -108,7 +114,7 @@ def _operations(
 
 
 def _footprint(placed: Sequence[Placed], crs: CRS | None) -> Footprint:
-    footprints = [each.footprint for each in placed if each.footprint]
+    footprints = [each.footprint for each in dict.fromkeys(placed) if each.footprint]
     if not footprints:
         raise GeorectifyError(
             f"{placed[0].name}: no part of it can be shown in "

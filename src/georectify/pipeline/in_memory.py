@@ -129,7 +129,7 @@ def sample_points(block: Block, cols: Floats, rows: Floats, options: KernelOptio
     canvas = Canvas.blank(
         (len(block.samples), *shape), dtype if dtype.kind == "c" else working_type(dtype), math.nan
     )
-    positions = Positions(*(np.ascontiguousarray(axis).reshape(shape) for axis in (cols, rows)))
+    positions = Positions(cols.ravel().reshape(shape), rows.ravel().reshape(shape))
     for each in (
         make_passes(band_methods(options, [False] * len(block.samples))) if cols.size else ()
     ):

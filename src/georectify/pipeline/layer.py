@@ -10,7 +10,7 @@ import numpy as np
 
 from georectify.box import Box
 from georectify.errors import OptionError
-from georectify.geometry.locator import AffineLocator, Locator
+from georectify.geometry.locator import VOID, AffineLocator, Locator
 from georectify.grid import Grid
 from georectify.options import KernelOptions, SamplingOptions
 from georectify.pipeline.placed import Placed
@@ -52,6 +52,7 @@ class Layer:
     passes: tuple[Pass, ...]
     seam: int | None
     crop: tuple[int, int] | None  # the output's corner in the image, if it is only a part of it
+    has_terrain: bool
     # In a mosaic, a position's error could put it outside both neighbours. So an image also takes
     # the positions up to this far before its first row and column.
     overlap: float = 0.0
@@ -67,11 +68,17 @@ class Layer:
         located = self.locator.locate(box.grown(margin))
         if located is None:
             return None
+        voids = 0
+        if self.has_terrain:
+            voids = int(
+                np.count_nonzero((located[0, 1:-1, 1:-1] if margin else located[0]) == VOID)
+            )
+            np.copyto(located, np.nan, where=located == VOID)
         scales = local_scales(located, self.seam) if margin else None
         if self.overlap:
             located[(located < 0) & (located > -self.overlap)] = 0
         cols, rows = located[:, 1:-1, 1:-1] if margin else located
-        return Positions(cols, rows, scales)
+        return Positions(cols, rows, scales, voids)
 
     def draw(self, image: Image, positions: Positions, box: Box, canvas: Canvas) -> None:
         """`canvas` holds `box` of the output, with the image's bands."""
@@ -99,7 +106,7 @@ def make_layer(
         methods = [Method(kernel_named("nearest"))] * len(methods)
         window = Box(0, 0, grid.width, grid.height).moved(*shift)
         crop = shift if window.clipped(placed.box) == window else None
-    return Layer(locator, make_passes(methods, alpha), placed.seam, crop)
+    return Layer(locator, make_passes(methods, alpha), placed.seam, crop, placed.model == "rpc")
 
 
 def make_passes(methods: Sequence[Method], alpha: int | None = None) -> tuple[Pass, ...]:

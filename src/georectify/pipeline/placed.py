@@ -4,42 +4,48 @@ from __future__ import annotations
 
 import math
 import threading
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import numpy as np
 from pyproj import CRS
 
 from georectify.box import Box
+from georectify.geometry.fitted import Corrected
 from georectify.geometry.footprint import Footprint, find_footprint, sample_pixels
 from georectify.geometry.geotransform import Geotransform, apply, is_axis_aligned
-from georectify.geometry.lattice import Lattice
-from georectify.geometry.locator import AffineLocator, Locator
+from georectify.geometry.locating import make_locator
+from georectify.geometry.locator import Locator
 from georectify.geometry.longitude import period_of
 from georectify.geometry.mapping import Mapping, Pair
 from georectify.geometry.operation import Operation
 from georectify.geometry.reprojection import Reprojected
 from georectify.grid import Grid
+from georectify.result import Accuracy
+from georectify.sampling import Floats
 
 Made = TypeVar("Made")
 _sharing = threading.Lock()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Placed:
     name: str
     box: Box
     mapping: Mapping
-    model: str = "geotransform"
+    model: str
     seam: int | None = None  # after how many columns the source repeats, if it is global
     warnings: tuple[str, ...] = ()
+    accuracy: Accuracy | None = None
+    shifts: Floats | None = None  # how far matching moved each of the accuracy's points, in pixels
+    files: tuple[str, ...] = ()  # that its geometry was read from, if no option names them
 
     @classmethod
-    def on_grid(cls, name: str, grid: Grid) -> Placed:
+    def on_grid(cls, name: str, grid: Grid, model: str = "geotransform") -> Placed:
         mapping = Geotransform(grid)
-        return cls(name, Box(0, 0, grid.width, grid.height), mapping, seam=mapping.seam)
+        return cls(name, Box(0, 0, grid.width, grid.height), mapping, model, mapping.seam)
 
     @property
     def crs(self) -> CRS | None:
@@ -47,9 +53,10 @@ class Placed:
 
     @property
     def upright_grid(self) -> Grid | None:
-        """The source's grid, if its rows run along x."""
-        if isinstance(self.mapping, Geotransform) and is_axis_aligned(self.mapping.grid.transform):
-            return self.mapping.grid
+        """The source's grid before any correction, if its rows run along x."""
+        mapping = self.mapping.mapping if isinstance(self.mapping, Corrected) else self.mapping
+        if isinstance(mapping, Geotransform) and is_axis_aligned(mapping.grid.transform):
+            return mapping.grid
         return None
 
     def through(self, operation: Operation) -> Placed:
@@ -62,13 +69,22 @@ class Placed:
 
     @cached_property
     def footprint(self) -> Footprint | None:
-        if not isinstance(self.mapping, Geotransform):
-            return self._shared(find_footprint, self.box.width, self.box.height)
-        grid = self.mapping.grid
-        if self.upright_grid:
-            return Footprint(grid.bounds, grid.resolution, anchor=(grid.bounds[0], grid.bounds[3]))
-        side = math.sqrt(abs(grid.transform.determinant))
-        return Footprint(grid.bounds, (side, side))
+        if isinstance(self.mapping, Geotransform):
+            side = math.sqrt(abs(self.mapping.grid.transform.determinant))
+            footprint: Footprint | None = Footprint(self.mapping.grid.bounds, (side, side))
+        else:
+            footprint = self._shared(find_footprint, self.box.width, self.box.height)
+        if not (footprint and (grid := self.upright_grid)):
+            return footprint
+        if isinstance(self.mapping, Corrected):
+            # A sliver that holds no pixel centre would only add an empty row.
+            footprint = replace(
+                footprint,
+                bounds=tuple(footprint.bounds + 0.4 * np.outer([1, -1], grid.resolution).ravel()),
+            )
+        return replace(
+            footprint, resolution=grid.resolution, anchor=(grid.bounds[0], grid.bounds[3])
+        )
 
     def extents(self, grid: Grid) -> list[Box]:
         """Boxes of `grid` outside which the source is sure not to fall."""
@@ -76,20 +92,13 @@ class Placed:
         if self.footprint is None or self.footprint.warnings or self.seam:
             return [whole]
         left, bottom, right, top = self.footprint.bounds
-        margin = max(self.footprint.resolution)
+        # Terrain can push an edge out between the points that the footprint was found from.
+        margin = max(self.footprint.resolution) * (1 if self.model == "geotransform" else 64)
         x, y = np.meshgrid([left - margin, right + margin], [bottom - margin, top + margin])
-        period = period_of(grid.crs)
-        turns = (
-            [0.0]
-            if period is None
-            else [
-                period * turn
-                for turn in range(
-                    math.floor((grid.bounds[0] - right) / period),
-                    math.ceil((grid.bounds[2] - left) / period) + 1,
-                )
-            ]
-        )
+        turns = [0.0]
+        if period := period_of(grid.crs):
+            first, last = (grid.bounds[0] - right) / period, (grid.bounds[2] - left) / period
+            turns = [period * turn for turn in range(math.floor(first), math.ceil(last) + 1)]
         corners = [np.reshape(apply(~grid.transform, x + turn, y), (2, -1)) for turn in turns]
         boxes = [
             Box(*map(math.floor, (*each.min(axis=1), *each.max(axis=1)))).grown(2)
@@ -98,17 +107,16 @@ class Placed:
         return [box.clipped(whole) for box in boxes if box.clipped(whole).area]
 
     def locator(self, grid: Grid, tolerance: float) -> Locator:
-        mapping = self.mapping
-        if isinstance(mapping, Geotransform) and not mapping.wraps_obliquely(grid):
-            return AffineLocator(mapping, grid)
-        return self._shared(Lattice, grid, self.box, tolerance)
+        return self._shared(make_locator, grid, self.box, tolerance)
 
-    def _shared(self, make: Callable[..., Made], *arguments: Hashable) -> Made:
+    def _shared(self, make: Callable[..., Made], *arguments: Any) -> Made:
         """make(mapping, *arguments), worked out once for all the scenes that lie on one grid."""
-        if self.model != "geotransform":  # other mappings hardly repeat, and can be large
-            return make(self.mapping, *arguments)
+        mapping: Any = self.mapping
+        # Other mappings hardly repeat, and can be large.
+        if not (isinstance(mapping, Reprojected) and isinstance(mapping.mapping, Geotransform)):
+            return make(mapping, *arguments)
         with _sharing:
-            made: Made = _remembered(make, cast(Hashable, self.mapping), *arguments)
+            made: Made = _remembered(make, mapping, *arguments)
         return made
 
 

@@ -3,34 +3,44 @@
 from __future__ import annotations
 
 import math
+import threading
+import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from georectify.box import Box
+from georectify.control.accuracy import pooled
+from georectify.errors import OptionError
 from georectify.geometry.cutline import Cutline
-from georectify.geometry.mapping import Mapping
 from georectify.options import WarpOptions
 from georectify.pipeline.budget import Workload
 from georectify.pipeline.encoding import make_target
 from georectify.pipeline.framing import Frame, make_frame
 from georectify.pipeline.layer import Layer, band_methods, make_layer
 from georectify.pipeline.limits import check_resolution, check_size
-from georectify.pipeline.models import place
-from georectify.pipeline.sources import Sources, open_sources
+from georectify.pipeline.models.choice import place_all
+from georectify.pipeline.parts import Part
+from georectify.pipeline.placed import Placed
+from georectify.pipeline.sources import open_sources
+from georectify.raster.inspection import files_of
 from georectify.raster.source import Source
 from georectify.raster.storage import Storage, choose_storage
 from georectify.raster.target import Target
-from georectify.sampling import fallback_warning
+from georectify.report.content import Comparison
+from georectify.result import Accuracy, Result
+from georectify.sampling import Method, fallback_warning
 
 
 @dataclass(frozen=True)
 class Input:
     source: Source
+    bands: slice
+    slot: slice  # the output bands that they fill
     layer: Layer
-    slot: slice  # the output bands that it fills
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,16 +48,38 @@ class Plan:
     """Immutable, and holds no open file, so it can be sent to another process."""
 
     inputs: tuple[Input, ...]  # later ones are painted over earlier ones
+    placed: tuple[Placed, ...]  # of each input, in the output's CRS
     extents: NDArray[np.int64]  # rows of an input's index and a box of the output that it may touch
     cutline: Cutline | None
     target: Target
     storage: Storage
     workload: Workload
-    leading_mapping: Mapping | None  # tiles are made in the order of its source rows
-    model: str
+    is_mosaic: bool
+    needs_every_band: bool  # whether a mask leaves out the pixels that only some bands cover
     operation: str | None
+    comparisons: tuple[Comparison, ...]
     files: tuple[str, ...]  # all that the job reads
     warnings: tuple[str, ...]
+
+    @property
+    def model(self) -> str:
+        return ", ".join(dict.fromkeys(each.model for each in self.placed))
+
+    @property
+    def accuracy(self) -> Accuracy | None:
+        return pooled([each.accuracy for each in dict.fromkeys(self.placed) if each.accuracy])
+
+    def result(self, output: Path | None, started: float, warnings: tuple[str, ...] = ()) -> Result:
+        """As far as it is known before any pixel is written."""
+        return Result(
+            **self.target.facts(),
+            output=output,
+            model=self.model,
+            operation=self.operation,
+            accuracy=self.accuracy,
+            seconds=time.perf_counter() - started,
+            warnings=self.warnings + warnings,
+        )
 
     @property
     def samples(self) -> int:
@@ -63,52 +95,90 @@ class Plan:
             yield self.inputs[index], box.clipped(Box(*corners))
 
 
-def make_plan(paths: Sequence[str], options: WarpOptions) -> Plan:
+def make_plan(
+    paths: Sequence[str],
+    options: WarpOptions,
+    stop: threading.Event | None = None,
+    prefer_points: bool = False,
+) -> Plan:
     sources = open_sources(paths, options)
+    placed = place_all(sources.members, sources.is_mosaic, options, prefer_points)
+    parts = [
+        Part(source, slice(0, len(source.bands)), slot, where)
+        for source, slot, where in zip(sources.members, sources.slots, placed, strict=True)
+    ]
+    parts, framing, comparisons = _registered(parts, sources.is_mosaic, options, stop)
     frame = make_frame(
-        [place(source, options) for source in sources.members], options, cutline=options.cutline
+        [part.placed for part in parts], options, cutline=options.cutline, framing=framing
     )
     target, lost = make_target(frame.grid, sources, options)
     if not options.force:
         if options.resolution:
             check_resolution(frame.grid, frame.footprint)
         check_size(frame.grid, target.pixel_bytes)
-    inputs = tuple(_inputs(sources, frame, target, options))
-    picks = any(
-        method.kernel.picks
-        for method in band_methods(options, [bool(b.palette) for b in sources.bands])
+    methods = band_methods(options, [bool(band.palette) for band in sources.bands])
+    inputs = tuple(
+        _input(replace(part, placed=where), target, methods, sources.is_mosaic, options)
+        for part, where in zip(parts, frame.placed, strict=True)
     )
-    storage = choose_storage(target, options, classes=picks)
-    files = [name for source in sources.members for name in source.files]
+    storage = choose_storage(
+        target, options, classes=any(method.kernel.picks for method in methods)
+    )
+    files = [name for part in parts for name in part.source.files + part.placed.files]
     return Plan(
         inputs=inputs,
+        placed=tuple(frame.placed),
         extents=_extents(frame, target),
         cutline=frame.cutline,
         target=target,
         storage=storage,
         workload=_workload(inputs, frame, target, storage),
-        leading_mapping=None if sources.is_mosaic else frame.placed[0].mapping,
-        model=", ".join(dict.fromkeys(placed.model for placed in frame.placed)),
+        is_mosaic=sources.is_mosaic,
+        needs_every_band=bool(options.align_bands),
         operation=frame.operation,
-        files=(*files, *options.other_files()),
+        comparisons=comparisons,
+        files=tuple(
+            dict.fromkeys(
+                [*files, *(file for path in options.other_files() for file in files_of(path))]
+            )
+        ),
         warnings=tuple(
             dict.fromkeys(sources.warnings + frame.warnings + lost + fallback_warning())
         ),
     )
 
 
-def _inputs(
-    sources: Sources, frame: Frame, target: Target, options: WarpOptions
-) -> Iterator[Input]:
-    methods = band_methods(options, [bool(band.palette) for band in sources.bands])
-    for source, placed, slot in zip(sources.members, frame.placed, sources.slots, strict=True):
-        alpha = next(
-            (k for k, band in enumerate(target.bands[slot]) if band.colour == "alpha"), None
+def _registered(
+    parts: list[Part], is_mosaic: bool, options: WarpOptions, stop: threading.Event | None
+) -> tuple[list[Part], list[Placed], tuple[Comparison, ...]]:
+    """The parts after any matching; what the grid should suit, if not them; and pictures."""
+    if not options.is_matching:
+        return parts, [], ()
+    if options.align_bands and is_mosaic:
+        raise OptionError(
+            "align_bands: it works on one file or a stack. For band files, give combine: stack."
         )
-        layer = make_layer(placed, frame.grid, methods[slot], options, alpha)
-        if sources.is_mosaic:
-            layer = replace(layer, crop=None, overlap=min(2 * options.tolerance + 1e-6, 0.5))
-        yield Input(source, layer, slot)
+    from georectify.pipeline.registration import Registration
+
+    registration = Registration(options, stop)
+    if options.reference:
+        parts = registration.to_reference(parts, is_mosaic)
+    framing = [part.placed for part in parts] if options.align_bands else []
+    if options.align_bands:
+        parts = registration.between_bands(parts)
+    return parts, framing, tuple(registration.comparisons)
+
+
+def _input(
+    part: Part, target: Target, methods: list[Method], is_mosaic: bool, options: WarpOptions
+) -> Input:
+    alpha = next(
+        (k for k, band in enumerate(target.bands[part.slot]) if band.colour == "alpha"), None
+    )
+    layer = make_layer(part.placed, target.grid, methods[part.slot], options, alpha)
+    if is_mosaic:
+        layer = replace(layer, crop=None, overlap=min(2 * options.tolerance + 1e-6, 0.5))
+    return Input(part.source, part.bands, part.slot, layer)
 
 
 def _extents(frame: Frame, target: Target) -> NDArray[np.int64]:

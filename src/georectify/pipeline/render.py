@@ -15,7 +15,21 @@ from georectify.pipeline.plan import Plan
 from georectify.raster.opening import block_cache
 from georectify.raster.reader import Reader, SourceImage
 from georectify.raster.target import Target
-from georectify.sampling import Array, Canvas
+from georectify.sampling import Array, Canvas, SomeBands
+
+
+@dataclass(frozen=True)
+class Census:
+    """Counts of output pixels."""
+
+    valid: int = 0  # in any band
+    partial: int = 0  # in only some bands, in an output that cannot tell which
+    voids: int = 0  # invalid because the DEM has no height there
+
+    def __add__(self, other: Census) -> Census:
+        return Census(
+            self.valid + other.valid, self.partial + other.partial, self.voids + other.voids
+        )
 
 
 @dataclass(frozen=True)
@@ -23,8 +37,7 @@ class Tile:
     box: Box
     samples: Array
     mask: Array | None  # true where any band is valid; None if the output needs none here
-    valid_pixels: int
-    partial_pixels: int  # valid in only some bands, in an output that cannot tell which
+    census: Census
 
 
 class Renderer:
@@ -44,32 +57,36 @@ class Renderer:
         """None if nothing in `box` needs to be written."""
         cutline = self._plan.cutline
         inside = cutline.inside(box) if cutline else None
+        if inside is not None and not inside.any():
+            return None
         with block_cache(self._budget.gdal_cache_bytes):
-            canvas = self._painted(box) if inside is None or inside.any() else None
+            canvas, voids = self._painted(box)
         if canvas is None:
             return None
         if inside is not None and not inside.all():
             canvas.clear(~inside)
-        mask = np.asarray(canvas.valid.any(axis=0))
-        count = int(np.count_nonzero(mask))
-        if not self._plan.target.masked or (count == box.area and canvas.valid.all()):
-            return Tile(box, canvas.samples, None, count, 0)
-        return Tile(
-            box,
-            canvas.samples,
-            mask,
-            count,
-            count - int(np.count_nonzero(canvas.valid.all(axis=0))),
-        )
+        strict = self._plan.target.masked and self._plan.needs_every_band
+        mask = np.asarray(canvas.valid.all(axis=0) if strict else canvas.valid.any(axis=0))
+        valid = int(np.count_nonzero(mask))
+        if not self._plan.target.masked or (valid == box.area and canvas.valid.all()):
+            return Tile(box, canvas.samples, None, Census(valid, 0, voids))
+        partial = valid - int(np.count_nonzero(canvas.valid.all(axis=0)))
+        return Tile(box, canvas.samples, mask, Census(valid, partial, voids))
 
-    def _painted(self, box: Box) -> Canvas | None:
-        canvas = None
+    def _painted(self, box: Box) -> tuple[Canvas | None, int]:
+        """With the number of voids."""
+        canvas, voids = None, 0
         for each, part in self._plan.inputs_on(box):
             if positions := each.layer.positions(part):
-                canvas = canvas or self._plan.target.blank(box)
+                canvas, voids = canvas or self._plan.target.blank(box), max(voids, positions.voids)
                 image = SourceImage(self._reader, each.source, self._budget.window_bytes)
-                each.layer.draw(image, positions, part, canvas.part(each.slot, *part.within(box)))
-        return canvas
+                each.layer.draw(
+                    SomeBands(image, each.bands),
+                    positions,
+                    part,
+                    canvas.part(each.slot, *part.within(box)),
+                )
+        return canvas, voids
 
 
 def joined(box: Box, tiles: Sequence[Tile], target: Target) -> Tile:
@@ -80,7 +97,4 @@ def joined(box: Box, tiles: Sequence[Tile], target: Target) -> Tile:
     for tile in tiles:
         samples[:, *tile.box.within(box)] = tile.samples
         mask[tile.box.within(box)] = True if tile.mask is None else tile.mask
-    valid, partial = np.sum(
-        [(tile.valid_pixels, tile.partial_pixels) for tile in tiles], axis=0
-    ).tolist()
-    return Tile(box, samples, mask, valid, partial)
+    return Tile(box, samples, mask, sum((tile.census for tile in tiles), Census()))

@@ -6,7 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from georectify.box import Box
@@ -16,12 +16,14 @@ from georectify.pipeline.budget import TILES_AHEAD, Budget, Share, make_budget, 
 from georectify.pipeline.cluster import connected
 from georectify.pipeline.plan import Plan, make_plan
 from georectify.pipeline.provenance import provenance_tags
-from georectify.pipeline.render import Renderer, Tile, joined
+from georectify.pipeline.render import Census, Renderer, Tile, joined
+from georectify.pipeline.reporting import write_report
 from georectify.pipeline.threads import in_order, shielded
 from georectify.pipeline.tiling import tiles_of, writing_order
 from georectify.raster.opening import block_cache
 from georectify.raster.publishing import check_output
 from georectify.raster.writer import writing
+from georectify.report.page import check_installed
 from georectify.result import Result
 
 
@@ -56,59 +58,65 @@ class Task:
     watcher: Watcher
     extra_tags: Callable[[Plan], dict[str, str]] = lambda _: {}
     warnings: tuple[str, ...] = ()
+    ours: tuple[str, ...] = ()  # options whose files an earlier run wrote, and this one may replace
 
     def run(self) -> Result:
         job, started = self.job, time.perf_counter()
         self._check_outputs(job.source)
-        plan = make_plan(job.source, job)
+        if job.report:
+            check_installed()
+        plan = make_plan(job.source, job, self.watcher.stop)
         self._check_outputs(plan.files)
-        warnings, valid_fraction = self.warnings + plan.warnings, None
-        if not job.dry_run:
-            with self.watcher.allot(
-                plan, Share(job.threads or usable_cores(), job.memory)
-            ) as share:
-                self.watcher.planned(plan)
-                valid, partial = self._write(plan, make_budget(plan.workload, share, job.tile_size))
-            valid_fraction = valid / plan.target.box.area
-            warnings += tuple(self._doubts(valid, partial))
-        return Result(
-            **plan.target.facts(),
-            output=Path(job.output),
-            model=plan.model,
-            operation=plan.operation,
-            valid_fraction=valid_fraction,
-            seconds=time.perf_counter() - started,
-            warnings=warnings,
-        )
+        if job.dry_run:
+            return plan.result(Path(job.output), started, self.warnings)
+        with self.watcher.allot(plan, Share(job.threads or usable_cores(), job.memory)) as share:
+            self.watcher.planned(plan)
+            census = self._write(plan, make_budget(plan.workload, share, job.tile_size))
+        result = plan.result(Path(job.output), started, (*self.warnings, *self._doubts(census)))
+        result = replace(result, valid_fraction=census.valid / plan.target.box.area)
+        if job.report:
+            write_report(job, plan, result, self._may_replace("report"))
+        return result
+
+    def _may_replace(self, key: str) -> bool:
+        return self.job.overwrite or key in self.ours
 
     def _check_outputs(self, inputs: Iterable[str]) -> None:
-        for path in self.job.written_files().values():
-            check_output(path, inputs, self.job.overwrite)
+        for key, path in self.job.written_files().items():
+            check_output(path, inputs, self._may_replace(key))
 
-    def _doubts(self, valid: int, partial: int) -> Iterator[str]:
+    def _doubts(self, census: Census) -> Iterator[str]:
         output = self.job.output
-        if not valid:
+        if not census.valid:
             yield f"{output}: no pixel is valid. Check that the grid meets the source."
-        if partial and not self.job.is_lossy:
+        if census.partial and not self.job.is_lossy:
             yield (
-                f"{output}: {partial:,} pixels are valid in only some bands, and hold 0 in the "
+                f"{output}: {census.partial:,} pixels are valid in only some bands, and hold 0 in "
+                "the "
                 "others, "
                 "since a GeoTIFF has one mask for all. Give nodata to mark them band by band."
             )
+        if census.voids:
+            yield (
+                f"{output}: {census.voids:,} pixels are masked, since the DEM has no height there. "
+                "Give dem_fill to keep them."
+            )
 
-    def _write(self, plan: Plan, budget: Budget) -> tuple[int, int]:
-        """Others read and sample while this thread writes. Returns the valid and partial pixels."""
+    def _write(self, plan: Plan, budget: Budget) -> Census:
+        """Others read and sample while this thread writes."""
         job = self.job
         target = plan.target.with_tags(provenance_tags(job, plan.operation) | self.extra_tags(plan))
-        units = writing_order(target.grid, budget, plan.leading_mapping)
-        valid = partial = 0
+        units = writing_order(
+            target.grid, budget, None if plan.is_mosaic else plan.placed[0].mapping
+        )
+        census = Census()
         with (
             block_cache(budget.gdal_cache_bytes),
             writing(
                 Path(job.output),
                 target,
                 plan.storage,
-                overwrite=job.overwrite,
+                overwrite=self._may_replace("output"),
                 threads=budget.threads,
                 cog_cache=budget.cache_bytes,
             ) as writer,
@@ -118,8 +126,8 @@ class Task:
                 if tiles := list(self._watched(tiles_of(unit, budget), rendered)):
                     whole = joined(unit, tiles, target)
                     writer.write(unit, whole.samples, whole.mask)
-                    valid, partial = valid + whole.valid_pixels, partial + whole.partial_pixels
-        return valid, partial
+                    census += whole.census
+        return census
 
     def _watched(self, boxes: Iterable[Box], rendered: Iterator[Tile | None]) -> Iterator[Tile]:
         for box, tile in zip(boxes, rendered, strict=False):

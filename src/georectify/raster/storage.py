@@ -13,7 +13,7 @@ from affine import Affine
 from rasterio.io import MemoryFile
 
 from georectify.errors import OptionError
-from georectify.grid import Grid, crs_text
+from georectify.grid import BARE_FRAME, Grid, crs_text
 from georectify.options import WriterOptions
 from georectify.raster.gdal_log import logged_messages
 from georectify.raster.opening import GDAL_ERRORS, open_dataset, reason
@@ -54,7 +54,8 @@ def dataset_profile(target: Target) -> Settings:
         "count": len(target.bands),
         "dtype": target.type_name,
         "crs": crs_text(grid.crs) if grid.crs else None,
-        "transform": grid.transform,
+        # Frames that were only aligned to each other are still on no grid.
+        "transform": None if grid.crs is None and grid.transform == BARE_FRAME else grid.transform,
         "nodata": target.nodata,
     }
 

@@ -1,6 +1,7 @@
 """Arrays in, arrays out: this package knows no geography and no files."""
 
 from georectify.sampling.backend import backend_name, fallback_warning
+from georectify.sampling.formulas import evaluate_patches, rational_cubics, thin_plate
 from georectify.sampling.images import ArrayImage, RepeatingImage, SomeBands
 from georectify.sampling.kernels import KERNEL_NAMES, kernel_named
 from georectify.sampling.model import (
@@ -14,7 +15,7 @@ from georectify.sampling.model import (
     can_hold,
     working_type,
 )
-from georectify.sampling.painting import Positions, evaluate_patches, paint, window_needed
+from georectify.sampling.painting import Positions, paint, window_needed
 from georectify.sampling.stretching import PLAIN_SCALE, local_scales
 
 __all__ = [
@@ -38,6 +39,8 @@ __all__ = [
     "kernel_named",
     "local_scales",
     "paint",
+    "rational_cubics",
+    "thin_plate",
     "window_needed",
     "working_type",
 ]

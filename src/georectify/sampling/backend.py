@@ -51,6 +51,10 @@ class Backend(Protocol):
         self, patches: Floats, boxes: NDArray[np.int64], box: Box, out: Floats
     ) -> None: ...
 
+    def thin_plate(self, points: Floats, centres: Floats, weights: Floats, out: Floats) -> None: ...
+
+    def rational_cubics(self, points: Floats, coefficients: Floats, out: Floats) -> None: ...
+
 
 @cache
 def available_backends() -> dict[str, Backend]:

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from georectify.box import Box
 from georectify.sampling.adapters import paint_any_type
@@ -28,6 +27,7 @@ class Positions:
     cols: Floats
     rows: Floats
     scales: Floats | None = None  # from `local_scales`; None if nothing is shrunk
+    voids: int = 0  # how many are NaN only for want of a height
 
 
 def paint(image: Image, positions: Positions, method: Method, canvas: Canvas) -> None:
@@ -109,9 +109,3 @@ def _windows(chunks: list[Box], largest: int) -> Iterator[tuple[Box, int]]:
             window, stop = window.joined(chunks[stop]), stop + 1
         yield window, stop - start
         start = stop
-
-
-def evaluate_patches(patches: Floats, boxes: ArrayLike, box: Box, out: Floats) -> None:
-    """Fill `out`, which is (2, row, column) and holds `box`, from bicubic patches."""
-    patches = np.ascontiguousarray(patches)
-    backend().evaluate_patches(patches, np.ascontiguousarray(boxes, np.int64), box, out)

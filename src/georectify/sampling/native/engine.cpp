@@ -3,11 +3,13 @@
 #include "engine.hpp"
 
 #include "convolution.hpp"
+#include "formulas.hpp"
 #include "positions.hpp"
 #include "reduction.hpp"
 
 namespace georectify {
 
-const Engine ENGINE_NAME{convolve, new_reducer, survey, evaluate_patches};
+const Engine ENGINE_NAME{convolve,         new_reducer, survey,
+                         evaluate_patches, thin_plate,  rational_cubics};
 
 }  // namespace georectify

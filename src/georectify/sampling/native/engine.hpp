@@ -92,6 +92,10 @@ struct Engine {
     Reducer* (*new_reducer)(const Reduction&);
     Box (*survey)(const Positions&);
     void (*evaluate_patches)(const Patches&, const Box&, double* out);
+    void (*thin_plate)(const double* points, Index count, const double* centres,
+                       const double* weights, Index centre_count, double* out);
+    void (*rational_cubics)(const double* points, Index count, const double* coefficients,
+                            double* out);
 };
 
 extern const Engine baseline_engine, avx2_engine, avx512_engine;

@@ -96,6 +96,31 @@ void evaluate_patches(const Engine& engine,
     engine.evaluate_patches(all, box, out.data());
 }
 
+template <int rows, int columns = -1> using Matrix =
+    nb::ndarray<const double, nb::shape<rows, columns>, nb::c_contig>;
+
+double* output_for(nb::handle object, std::size_t count) {
+    const auto out = view_of<nb::ndarray<double, nb::shape<2, -1>, nb::c_contig>>(object);
+    require(out.shape(1) == count, "the output does not fit the points");
+    return out.data();
+}
+
+void thin_plate(const Engine& engine, Matrix<2> points, Matrix<2> centres, Matrix<2> weights,
+                nb::handle out_object) {
+    double* out = output_for(out_object, points.shape(1));
+    require(centres.shape(1) == weights.shape(1), "each centre needs a weight");
+    nb::gil_scoped_release unlocked;
+    engine.thin_plate(points.data(), points.shape(1), centres.data(), weights.data(),
+                      centres.shape(1), out);
+}
+
+void rational_cubics(const Engine& engine, Matrix<3> points, Matrix<4, 20> coefficients,
+                     nb::handle out_object) {
+    double* out = output_for(out_object, points.shape(1));
+    nb::gil_scoped_release unlocked;
+    engine.rational_cubics(points.data(), points.shape(1), coefficients.data(), out);
+}
+
 // The engines that this processor can run, the fastest first.
 nb::dict engines() {
     nb::dict found;
@@ -117,7 +142,9 @@ NB_MODULE(_core, module) {
         .def("convolve", convolve)
         .def("reducer", reducer)
         .def("survey", survey)
-        .def("evaluate_patches", evaluate_patches);
+        .def("evaluate_patches", evaluate_patches)
+        .def("thin_plate", thin_plate)
+        .def("rational_cubics", rational_cubics);
     nb::class_<ReducerHandle>(module, "Reducer")
         .def("chunks", &ReducerHandle::chunks)
         .def("add", &ReducerHandle::add)

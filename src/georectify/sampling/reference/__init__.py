@@ -1,7 +1,8 @@
 """The NumPy backend: the readable statement of the numerical contract, and the core's oracle."""
 
 from georectify.sampling.reference.convolution import convolve
+from georectify.sampling.reference.formulas import rational_cubics, thin_plate
 from georectify.sampling.reference.positions import evaluate_patches, survey
 from georectify.sampling.reference.reduction import Reducer as reducer
 
-__all__ = ["convolve", "evaluate_patches", "reducer", "survey"]
+__all__ = ["convolve", "evaluate_patches", "rational_cubics", "reducer", "survey", "thin_plate"]

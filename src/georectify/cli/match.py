@@ -1,0 +1,34 @@
+"""georectify match"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from georectify.cli.messages import print_json, print_warnings
+from georectify.cli.parameters import command
+from georectify.cli.summaries import accuracy_lines
+from georectify.options import FIT_OPTIONS, WarpOptions
+from georectify.pipeline.fit_only import write_tie_points
+
+
+@command({*FIT_OPTIONS, "overwrite"} - {"reference", "align_bands"})
+@click.argument("source", type=click.Path(readable=False))
+@click.argument("reference", type=click.Path(readable=False))
+@click.argument("points", type=click.Path(readable=False))
+def match(
+    source: str, points: str, as_json: bool = False, quiet: bool = False, **options: Any
+) -> None:
+    """Find tie points against a reference image, and write them as a QGIS .points file.
+
+    Review them in QGIS's Georeferencer, and pass them back with --gcps.
+    """
+    result = write_tie_points(source, points, WarpOptions(**options))
+    assert result.accuracy
+    if not quiet:
+        print_warnings(result.warnings)
+    if as_json:
+        print_json(result.to_dict())
+    elif not quiet:
+        click.echo("\n".join([f"Wrote {points}", *accuracy_lines(result.accuracy)]))

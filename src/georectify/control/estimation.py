@@ -1,0 +1,225 @@
+"""Least-squares fits of each model, with their leave-one-out errors. Points are (2, count)."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from georectify.geometry.plane_models import (
+    Frame,
+    PlaneModel,
+    Polynomial,
+    Projective,
+    ThinPlate,
+    monomials,
+)
+from georectify.sampling import Floats
+
+# From the simplest to the most flexible, with the fewest points that determine each.
+FEWEST_POINTS = {
+    "shift": 1,
+    "helmert": 2,
+    "affine": 3,
+    "projective": 4,
+    "poly2": 6,
+    "poly3": 10,
+    "tps": 3,
+}
+MOST_TPS_POINTS = 5000
+_SINGULAR = 1e-10
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    name: str
+    model: PlaneModel
+    residuals: Floats  # the model's position less the point's
+    # The variance of the model at some points, as a multiple of one point's own.
+    variance: Callable[[Floats], Floats]
+    find_left_out: Callable[[], Floats]
+
+    @cached_property
+    def left_out(self) -> Floats | None:
+        """Each point's residual from a fit to the others; None if one cannot be done without."""
+        with np.errstate(invalid="ignore", divide="ignore"):
+            errors = self.find_left_out()
+        return errors if np.isfinite(errors).all() else None
+
+
+def rms(errors: Floats) -> float:
+    return float(np.sqrt(np.mean(np.sum(errors**2, axis=0))))
+
+
+def estimate(name: str, plane: Floats, pixels: Floats) -> Estimate | None:
+    """None if the points do not determine the model."""
+    if plane.shape[1] < FEWEST_POINTS[name]:
+        return None
+    fits: dict[str, Callable[[Frame, Floats, Floats], Estimate]] = {
+        "shift": _shift,
+        "helmert": _helmert,
+        "affine": partial(_polynomial, 1),
+        "projective": _projective,
+        "poly2": partial(_polynomial, 2),
+        "poly3": partial(_polynomial, 3),
+        "tps": _thin_plate,
+    }
+    try:
+        return fits[name](Frame.around(plane), plane, pixels)
+    except np.linalg.LinAlgError:
+        return None
+
+
+def _linear(
+    name: str,
+    model: PlaneModel,
+    plane: Floats,
+    pixels: Floats,
+    variance: Callable[[Floats], Floats],
+) -> Estimate:
+    """For a linear fit, leaving a point out divides its residual by 1 less its leverage."""
+    residuals = model(plane) - pixels
+
+    def left_out() -> Floats:
+        spare = 1 - variance(plane)
+        return residuals / np.where(spare > 1e-7, spare, np.nan)
+
+    return Estimate(name, model, residuals, variance, left_out)
+
+
+def _whitening(design: Floats) -> Floats:
+    """W such that design @ W has orthonormal columns."""
+    _, sizes, directions = np.linalg.svd(design, full_matrices=False)
+    if not sizes[-1] > _SINGULAR * sizes[0]:
+        raise np.linalg.LinAlgError
+    result: Floats = directions.T / sizes
+    return result
+
+
+def _shift(frame: Frame, plane: Floats, pixels: Floats) -> Estimate:
+    coefficients = np.hstack([pixels.mean(axis=1, keepdims=True), frame.scale * np.eye(2)])
+    model = Polynomial(frame, 1, coefficients)
+    return _linear(
+        "shift", model, plane, pixels, lambda at: np.full(at.shape[1], 1 / plane.shape[1])
+    )
+
+
+def _helmert(frame: Frame, plane: Floats, pixels: Floats) -> Estimate:
+    """A turn and a scale, mirrored or not. Rows run down and y runs up, so mirrored is usual."""
+    (u, v), (col, row) = frame(plane), pixels - pixels.mean(axis=1, keepdims=True)
+    spread = np.sum(u * u + v * v)
+    if not spread:
+        raise np.linalg.LinAlgError
+    factors = {side: np.vdot(u + 1j * side * v, col + 1j * row) / spread for side in (-1, 1)}
+    side = 1 if abs(factors[1]) > abs(factors[-1]) * (1 + 1e-6) else -1
+    a, b = factors[side].real, factors[side].imag
+    coefficients = np.column_stack([pixels.mean(axis=1), [a, b], [-b * side, a * side]])
+
+    def variance(at: Floats) -> Floats:
+        return np.asarray(1 / len(u) + np.sum(frame(at) ** 2, axis=0) / spread)
+
+    return _linear("helmert", Polynomial(frame, 1, coefficients), plane, pixels, variance)
+
+
+def _polynomial(degree: int, frame: Frame, plane: Floats, pixels: Floats) -> Estimate:
+    def design(at: Floats) -> Floats:
+        return np.transpose(monomials(frame(at), degree))
+
+    whitening = _whitening(design(plane))
+    model = Polynomial(frame, degree, pixels @ (design(plane) @ whitening) @ whitening.T)
+    name = "affine" if degree == 1 else f"poly{degree}"
+    return _linear(
+        name, model, plane, pixels, lambda at: np.sum((design(at) @ whitening) ** 2, axis=1)
+    )
+
+
+def _projective(frame: Frame, plane: Floats, pixels: Floats) -> Estimate:
+    """The linear solution, and then Gauss-Newton steps to the least error in pixels."""
+    image = Frame.around(pixels)
+    target, terms = image(pixels), np.array(monomials(frame(plane), 1))
+
+    def jacobian(terms: Floats, at: Floats, weight: Floats) -> Floats:
+        zero = np.zeros_like(terms)
+        rows = [[terms, zero, -at[0] * terms[1:]], [zero, terms, -at[1] * terms[1:]]]
+        return np.hstack([np.vstack(row) * weight for row in rows]).T
+
+    def evaluate(terms: Floats) -> tuple[Floats, Floats]:
+        sums = np.insert(parameters, 6, 1).reshape(3, 3) @ terms
+        return sums[:2] / sums[2], 1 / sums[2]
+
+    parameters, predicted, weight = np.zeros(8), target, np.ones(plane.shape[1])
+    misses = target
+    for _ in range(8):
+        design = jacobian(terms, predicted, weight)
+        whitening = _whitening(design)
+        step = whitening @ ((design @ whitening).T @ misses.ravel())
+        parameters = parameters + step
+        with np.errstate(divide="ignore", invalid="ignore"):
+            predicted, weight = evaluate(terms)
+        if not (np.isfinite(weight) & (weight > 0)).all():
+            raise np.linalg.LinAlgError
+        misses = target - predicted
+        if np.abs(step).max() < 1e-10:
+            break
+    matrix = np.insert(parameters, 6, 1).reshape(3, 3)
+    matrix[:2] = matrix[:2] * image.scale + image.centre * matrix[2]
+    model = Projective(frame, matrix)
+
+    def covariances(at: Floats) -> Floats:
+        terms = np.array(monomials(frame(at), 1))
+        rows = (jacobian(terms, *evaluate(terms)) @ whitening).reshape(2, -1, 8)
+        return np.asarray(np.einsum("ink,jnk->nij", rows, rows))
+
+    def left_out() -> Floats:
+        """To first order, from each point's 2 x 2 block of the hat matrix."""
+        spare = np.eye(2) - covariances(plane)
+        spare[np.linalg.det(spare) < 1e-9] = np.nan
+        return np.asarray(np.linalg.solve(spare, residuals.T[..., None])[..., 0].T)
+
+    residuals = model(plane) - pixels
+    return Estimate(
+        "projective",
+        model,
+        residuals,
+        lambda at: np.einsum("nii->n", covariances(at)) / 2,
+        left_out,
+    )
+
+
+def bending(first: Floats, second: Floats) -> Floats:
+    """The thin-plate basis between two sets of points, which are (2, ..., count)."""
+    squared = (first[0][..., :, None] - second[0][..., None, :]) ** 2
+    squared += (first[1][..., :, None] - second[1][..., None, :]) ** 2
+    squared *= np.log(np.maximum(squared, 1e-300))
+    return np.asarray(squared)
+
+
+def _thin_plate(frame: Frame, plane: Floats, pixels: Floats) -> Estimate:
+    from scipy.linalg import lapack
+
+    affine, centres, count = _polynomial(1, frame, plane, pixels), frame(plane), plane.shape[1]
+    system = np.zeros((count + 3, count + 3), order="F")
+    for start in range(0, count, 256):  # in parts, so that only the system itself is large
+        part = slice(start, min(start + 256, count))
+        system[:count, part] = bending(centres, centres[:, part])
+    system[count:, :count] = monomials(centres, 1)
+    system[:count, count:] = system[count:, :count].T
+    factors, pivots, singular = lapack.dgetrf(system, overwrite_a=True)
+    if singular:
+        raise np.linalg.LinAlgError
+    solution = lapack.dgetrs(factors, pivots, np.pad(pixels, ((0, 0), (0, 3))).T)[0].T
+    model = ThinPlate(Polynomial(frame, 1, solution[:, count:]), centres, solution[:, :count])
+    residuals = model(plane) - pixels
+    if not np.abs(residuals).max() < 1e-3:
+        raise np.linalg.LinAlgError
+
+    def left_out() -> Floats:
+        """Rippa's formula: each weight over its place on the diagonal of the inverse."""
+        if affine.left_out is None:
+            return np.full((2, count), np.nan)
+        inverse = lapack.dgetri(factors, pivots, lwork=64 * len(factors), overwrite_lu=True)[0]
+        return np.asarray(-model.weights / np.diagonal(inverse)[:count])
+
+    return Estimate("tps", model, residuals, affine.variance, left_out)

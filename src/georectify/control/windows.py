@@ -1,0 +1,41 @@
+"""Where to look for tie points, and which of the first, far-reaching matches to believe."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from georectify.box import Box
+from georectify.sampling import Floats
+
+_AGREEMENT = 3.0  # pixels
+_STRAIN = 0.03  # how much two matches may disagree besides, as a share of their distance
+
+
+def window_grid(area: Box, side: int, most: int) -> list[Box]:
+    """Up to about `most` squares, spread evenly over `area`. They overlap by about half at most."""
+    room = np.array([area.width, area.height]) - side
+    if room.min() < 0:
+        return []
+    spacing = max(side / 2, math.sqrt(area.area / most), room.max() / most)
+    lefts, tops = (
+        np.round(
+            start
+            + (
+                np.linspace(0, span, count)
+                if (count := round(span / spacing) + 1) > 1
+                else np.array([span / 2])
+            )
+        )
+        for start, span in zip(area[:2], room, strict=True)
+    )
+    return [Box(0, 0, side, side).moved(int(left), int(top)) for top in tops for left in lefts]
+
+
+def consensus(centres: Floats, shifts: Floats) -> NDArray[np.bool_]:
+    """The largest group of matches that agree with one of them. False ones go every way."""
+    apart, differing = (np.hypot(*(each[..., None] - each[:, None])) for each in (centres, shifts))
+    agreeing = differing <= _AGREEMENT + _STRAIN * apart
+    return np.asarray(agreeing[agreeing.sum(axis=1).argmax()])

@@ -1,0 +1,160 @@
+"""The heights for an RPC, from a DEM and a geoid. They must never be silently wrong."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from pyproj import CRS, Transformer
+from pyproj.exceptions import ProjError
+
+from georectify.box import Box
+from georectify.errors import GeorectifyError, one_line
+from georectify.geometry.footprint import sample_pixels
+from georectify.geometry.geotransform import Geotransform
+from georectify.geometry.heights import Heights, Surface
+from georectify.geometry.operation import choose_operation, horizontal
+from georectify.geometry.reprojection import Reprojected
+from georectify.geometry.sensor import Sensor
+from georectify.grid import Grid
+from georectify.options import WarpOptions
+from georectify.raster.detached import DetachedImage
+from georectify.raster.source import Source, describe
+from georectify.sampling import ArrayImage, Block
+
+_METRES = {
+    "ft": 0.3048,
+    "foot": 0.3048,
+    "feet": 0.3048,
+    "us survey foot": 1200 / 3937,
+    "ftus": 1200 / 3937,
+    "cm": 0.01,
+    "km": 1000,
+}
+_POSSIBLE_HEIGHTS = -1000, 9500
+_GEOID_STEP = 0.002  # degrees, between the samples taken of PROJ's geoid
+
+
+def ground_heights(level: Sensor, options: WarpOptions) -> tuple[Heights, list[str]]:
+    """`level` is the sensor over flat ground. Also returns warnings."""
+    warnings: list[str] = []
+    geoid = _given_geoid(level, options.geoid)
+    if not options.dem:
+        height = level.rpc.offsets[2] if options.height is None else options.height
+        if options.height is None:
+            warnings.append(
+                "There is no dem or height, so the ground is taken to be flat at the RPC's "
+                f"HEIGHT_OFF of {height:g} m. "
+                "Relief will shift the image."
+            )
+        return Heights(height, geoid), warnings
+
+    raster = describe(options.dem, bands=[1], use_alpha=False)
+    dem = _surface(raster, "dem", level, warnings)
+    if options.geoid is None:
+        geoid = _declared_geoid(raster, level, warnings)
+    _check_cover(raster, dem, level, options.dem_fill, warnings)
+    return Heights(dem, geoid, options.dem_fill), warnings
+
+
+def _surface(raster: Source, option: str, level: Sensor, warnings: list[str]) -> Surface:
+    if raster.crs is None or raster.transform is None or raster.dtype.kind == "c":
+        raise GeorectifyError(
+            f"{option}: {raster.name} is not heights on a map grid. Give a raster with a CRS and a "
+            "geotransform."
+        )
+    own = Geotransform(Grid(horizontal(raster.crs), raster.transform, raster.width, raster.height))
+    # The operation is chosen for the scene, which may be a small part of a large DEM.
+    operation = choose_operation(
+        level.crs, own.crs, level.to_ground(*sample_pixels(*level.box[2:], 4))
+    )
+    warnings += [f"{option}: {warning}" for warning in operation.warnings]
+    mapping = Reprojected(own, operation.reprojection.reversed()) if operation.reprojection else own
+    band, axes = raster.bands[0], raster.crs.axis_info
+    unit = _METRES.get(
+        (band.unit or "").lower(), axes[2].unit_conversion_factor if len(axes) > 2 else 1
+    )
+    return Surface(DetachedImage(raster), mapping, own.seam, band.scale * unit, band.offset * unit)
+
+
+def _given_geoid(level: Sensor, given: float | str | None) -> Surface | float:
+    if given is None or given == "none":
+        return 0.0
+    if not isinstance(given, str):
+        return given
+    geoid = _surface(describe(given, bands=[1]), "geoid", level, [])
+    heights = Heights(geoid).at(*level.to_ground(*sample_pixels(*level.box[2:], 8)))
+    if not (np.abs(heights) < 150).all():
+        problem = (
+            "does not cover the scene"
+            if np.isnan(heights).any()
+            else "is no geoid, which is within 110 m of the ellipsoid"
+        )
+        raise GeorectifyError(f"geoid: {given} {problem}. Give another grid, or a number.")
+    return geoid
+
+
+def _declared_geoid(dem: Source, level: Sensor, warnings: list[str]) -> Surface | float:
+    assert dem.crs
+    vertical = next((part for part in dem.crs.sub_crs_list if part.is_vertical), None)
+    if vertical is None:
+        if len(dem.crs.axis_info) < 3:  # with three axes, its heights are above the ellipsoid
+            warnings.append(
+                f"{dem.name}: it declares no vertical datum, so its heights are taken to be above "
+                "the ellipsoid. "
+                "Most DEMs are above a geoid: give geoid, or geoid: none to confirm."
+            )
+        return 0.0
+    if geoid := _from_proj(dem.crs, level):
+        return geoid
+    raise GeorectifyError(
+        f"{dem.name}: its heights are in {one_line(vertical.name, 60)}, and PROJ has no grid for "
+        "that here. "
+        "Give geoid: a grid, the geoid's height in metres, or none to ignore it."
+    )
+
+
+def _from_proj(crs: CRS, level: Sensor) -> Surface | None:
+    """The height of the DEM's zero around the scene, if PROJ truly knows it."""
+    bounds = level.domain.grid.bounds
+    width, height = (
+        min(math.ceil(span / _GEOID_STEP) + 4, 256) for span in np.subtract(bounds[2:], bounds[:2])
+    )
+    own = Geotransform(Grid.from_bounds(level.crs, bounds, width, height))
+    rows, cols = np.indices((height, width)) + 0.5
+    try:
+        x, y = Transformer.from_crs(level.crs, horizontal(crs), always_xy=True).transform(
+            *own.to_ground(cols, rows)
+        )
+        # Allowed a ballpark, PROJ would hand the heights back unchanged when it lacks the grid.
+        transformer = Transformer.from_crs(crs, "EPSG:4979", always_xy=True, allow_ballpark=False)
+        zero = np.array(transformer.transform(x, y, np.zeros_like(x))[2])
+    except ProjError:
+        return None
+    return (
+        Surface(ArrayImage(Block(Box(0, 0, width, height), zero[None])), own)
+        if np.isfinite(zero).all()
+        else None
+    )
+
+
+def _check_cover(
+    raster: Source, dem: Surface, level: Sensor, fill: float | None, warnings: list[str]
+) -> None:
+    heights = Heights(dem).at(*level.to_ground(*sample_pixels(*level.box[2:], 48)))
+    if np.isnan(heights).all():
+        raise GeorectifyError(
+            f"{raster.name}: it has no heights under the scene. Give a DEM that covers it, or "
+            "height."
+        )
+    low, high = np.nanmin(heights), np.nanmax(heights)
+    if low < _POSSIBLE_HEIGHTS[0] or high > _POSSIBLE_HEIGHTS[1]:
+        warnings.append(
+            f"{raster.name}: under the scene it runs from {low:g} to {high:g} m. Check its unit, "
+            "and that it declares its nodata value."
+        )
+    if fill is not None and (share := np.isnan(heights).mean()):
+        warnings.append(
+            f"{raster.name}: about {share:.1%} of the scene has no height, and is put at dem_fill, "
+            f"{fill:g} m."
+        )

@@ -1,0 +1,45 @@
+"""Windows of an image on a common grid, for matching."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from georectify.box import Box
+from georectify.grid import Grid
+from georectify.options import SamplingOptions
+from georectify.pipeline.layer import make_layer
+from georectify.pipeline.parts import Part
+from georectify.raster.reader import Reader, SourceImage
+from georectify.sampling import Array, Canvas, Method, SomeBands, kernel_named
+
+_MOST_BANDS = 4
+_WINDOW_BYTES = 8 << 20
+
+
+class View:
+    def __init__(self, part: Part, grid: Grid, reader: Reader) -> None:
+        """`part` is placed in the grid's CRS. A few of its bands stand for all."""
+        bands = part.data_bands
+        self._bands = (
+            [bands[k * len(bands) // _MOST_BANDS] for k in range(_MOST_BANDS)]
+            if len(bands) > _MOST_BANDS
+            else bands
+        )
+        self._image = SourceImage(reader, part.source, _WINDOW_BYTES)
+        self._layer = make_layer(
+            part.placed, grid, [Method(kernel_named("cubic"))], SamplingOptions()
+        )
+        self._box = Box(0, 0, grid.width, grid.height)
+
+    def read(self, box: Box) -> Array:
+        """(band, row, column) as float32, with NaN where there is nothing."""
+        dtype = np.complex64 if self._image.dtype.kind == "c" else np.float32
+        canvas = Canvas.blank((len(self._bands), *box.shape), dtype, np.nan)
+        part = box.clipped(self._box)
+        if part.area and (positions := self._layer.positions(part)):
+            for place, band in enumerate(self._bands):
+                image = SomeBands(self._image, slice(band, band + 1))
+                self._layer.draw(
+                    image, positions, part, canvas.part(slice(place, place + 1), *part.within(box))
+                )
+        return np.abs(canvas.samples) if dtype is np.complex64 else canvas.samples

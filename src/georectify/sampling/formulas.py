@@ -1,0 +1,30 @@
+"""Formulas that geometry evaluates on the backend. The reference package documents them."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from georectify.box import Box
+from georectify.sampling.backend import backend
+from georectify.sampling.model import Floats
+
+
+def evaluate_patches(patches: Floats, boxes: ArrayLike, box: Box, out: Floats) -> None:
+    backend().evaluate_patches(_packed(patches), np.ascontiguousarray(boxes, np.int64), box, out)
+
+
+def thin_plate(points: Floats, centres: Floats, weights: Floats) -> Floats:
+    out = np.empty(points.shape)
+    backend().thin_plate(_packed(points), _packed(centres), _packed(weights), out)
+    return out
+
+
+def rational_cubics(points: Floats, coefficients: ArrayLike) -> Floats:
+    out = np.empty((2, points.shape[1]))
+    backend().rational_cubics(_packed(points), _packed(coefficients), out)
+    return out
+
+
+def _packed(array: ArrayLike) -> Floats:
+    return np.ascontiguousarray(array, np.float64)

@@ -87,5 +87,26 @@ def run_process(*arguments, **options):
     )
 
 
+def gdalwarp(source, output, *options):
+    """The GDAL inside rasterio, exactly and on the grid of `output`. Returns its pixels."""
+    grid, result = grid_of(output), output.with_name("gdal.tif")
+    place = [
+        "-te",
+        *grid.bounds,
+        "-ts",
+        grid.width,
+        grid.height,
+        "-et",
+        0,
+        "-wo",
+        "XSCALE=1",
+        "-wo",
+        "YSCALE=1",
+    ]
+    words = [sys.executable, ROOT / "benchmarks/gdalwarp.py", *place, *options, source, result]
+    subprocess.run(list(map(str, words)), check=True)
+    return read(result)
+
+
 def names_in(folder):
     return sorted(path.name for path in folder.iterdir())

@@ -10,8 +10,9 @@ pytestmark = pytest.mark.filterwarnings("ignore::georectify.GeorectifyWarning")
 REFUSED = {
     "nc_lonwrap.nc": "no CRS",
     "rotated.tif": "no CRS",
+    "test_gcp_antimeridian_unwrap.vrt": "cannot be read",
 }
-NOT_ON_A_GRID = ("test_gcp_antimeridian_unwrap.vrt", "cint16.tif", "cint_sar.tif")
+NOT_ON_A_GRID = ("cint16.tif", "cint_sar.tif")
 
 
 def rasters(real_data):

@@ -155,3 +155,18 @@ def test_the_backend_is_chosen_by_the_environment(monkeypatch):
     monkeypatch.setenv("GEORECTIFY_BACKEND", "cuda")
     with pytest.raises(OptionError, match="GEORECTIFY_BACKEND"):
         backend_name()
+
+
+@pytest.mark.parametrize("count", [1, 7, 33])
+def test_the_formulas_of_geometry(count):
+    random = np.random.default_rng(count)
+    points, centres, weights = random.normal(size=(3, count)), *random.normal(size=(2, 2, 50))
+    centres[:, 0], points[2, 0] = points[:2, 0], np.nan
+    coefficients = random.normal(size=(4, 20))
+    splines, ratios = np.empty((2, len(ENGINES) + 1, 2, count))
+    for backend, spline, ratio in zip([reference, *ENGINES.values()], splines, ratios, strict=True):
+        backend.thin_plate(points[:2], centres, weights, spline)
+        backend.rational_cubics(points, coefficients, ratio)
+        np.testing.assert_allclose(spline, splines[0], rtol=0, atol=1e-11)
+        np.testing.assert_array_equal(ratio, ratios[0])
+    assert (splines[1:] == splines[1]).all()

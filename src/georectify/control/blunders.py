@@ -28,6 +28,7 @@ class _Verdict(NamedTuple):
     cost: float
     kept: Flags
     residuals: Floats
+    name: str
 
 
 def find_blunders(plane: Floats, pixels: Floats, models: Sequence[str], floor: float) -> Flags:
@@ -38,8 +39,13 @@ def find_blunders(plane: Floats, pixels: Floats, models: Sequence[str], floor: f
         verdicts += filter(None, [_robust_fit(name, plane, pixels, floor, earlier)])
     if not verdicts:
         return np.zeros(plane.shape[1], bool)
-    _, kept, residuals = min(verdicts, key=lambda each: each.cost)
-    return ~judge_by_neighbours(plane, residuals, kept, floor)
+    _, trusted, residuals, name = min(verdicts, key=lambda each: each.cost)
+    kept = judge_by_neighbours(plane, residuals, trusted, floor)
+    # Without the points that have now been acquitted, the model may have run wild among them.
+    if (kept & ~trusted).any() and (fit := estimate(name, plane[:, kept], pixels[:, kept])):
+        residuals = np.nan_to_num(fit.model(plane) - pixels, nan=1e9)
+        kept = judge_by_neighbours(plane, residuals, kept, floor)
+    return ~kept
 
 
 def _misses(fit: Estimate, plane: Floats, pixels: Floats) -> Floats:
@@ -67,7 +73,7 @@ def _robust_fit(
             # A flexible model must predict clearly better before it is believed.
             typical = np.mean(np.sum(fit.left_out**2, axis=0)) + (floor / 10) ** 2
             cost = count * math.log(typical) + _PRICE * np.count_nonzero(~kept) + fewest / 2
-            return _Verdict(cost, kept, np.nan_to_num(fit.model(plane) - pixels, nan=1e9))
+            return _Verdict(cost, kept, np.nan_to_num(fit.model(plane) - pixels, nan=1e9), name)
         # The likelier half first, so that a blunder at a corner meets a better fit than this.
         kept = kept | (passed & (surprise <= np.median(surprise[passed])))
     return None

@@ -43,18 +43,21 @@ def has_enough_data(window: Array) -> bool:
     return bool(np.mean(np.isfinite(window)) >= _LEAST_COVER)
 
 
-def find_shift(template: Array, search: Array) -> Floats | None:
-    """(columns, rows) from the middle of `search` to where `template` lies; None if unsure."""
+def find_shift(template: Array, search: Array, lenient: bool = False) -> Floats | None:
+    """(columns, rows) from the middle of `search` to where `template` lies; None if unsure.
+
+    `lenient` is for matches that will have to agree with each other.
+    """
     scores = _correlation(template, search)
     row, col = np.unravel_index(scores.argmax(), scores.shape)
     peak = scores[row, col]
     if not (0 < row < len(scores) - 1 and 0 < col < len(scores) - 1):
         return None
-    if peak < _LEAST_CORRELATION_BY_SIDE / len(template):
+    if peak < (_LEAST_CORRELATION_BY_SIDE - 3 * lenient) / len(template):
         return None
     offset = _summit(scores[row - 1 : row + 2, col - 1 : col + 2])
     scores[max(row - 3, 0) : row + 4, max(col - 3, 0) : col + 4] = 0
-    if offset is None or scores.max() > _MOST_RUNNER_UP * peak:
+    if offset is None or scores.max() > (_MOST_RUNNER_UP + 0.1 * lenient) * peak:
         return None
     return np.array([col, row]) - (len(scores) - 1) / 2 + offset
 

@@ -13,6 +13,7 @@ from pyproj.crs.coordinate_operation import StereographicConversion
 from georectify.box import Box
 from georectify.control.accuracy import measure
 from georectify.control.blunders import find_blunders
+from georectify.control.estimation import estimate, rms
 from georectify.control.points import ControlPoints
 from georectify.control.repeats import find_repeats
 from georectify.control.selection import SOUND_GAIN, Selector
@@ -49,16 +50,25 @@ class Fit:
 def fit_ground(points: ControlPoints, box: Box, recipe: Recipe) -> Fit:
     """A mapping from the points alone."""
     assert points.crs
-    own_crs = horizontal(points.crs)
-    crs = _polar_crs(own_crs, points.ground) or own_crs
-    x, y = points.ground
-    back = choose_operation(crs, own_crs, (x, y)).reprojection
-    if back:
-        x, y = back.inverse(x, y)
+    crs, (x, y) = horizontal(points.crs), points.ground
+    polar = _polar_crs(crs, points.ground)
+    back = choose_operation(polar, crs, (x, y)).reprojection
+    # A polar scene is flat in that plane, but a scanned map of longitude and latitude is not.
+    if back and _bend(np.array(back.inverse(x, y)), points) <= _bend(
+        _chart(crs, x, y).plane(x, y), points
+    ):
+        crs, (x, y) = back.source_crs, back.inverse(x, y)
+    else:
+        back = None
     chart = _chart(crs, x, y)
     solution = _Solution(points, chart.plane(x, y), box, recipe)
     fitted = Fitted(crs, solution.estimate.model, box, chart)
     return solution.as_fit(Reprojected(fitted, back) if back else fitted)
+
+
+def _bend(plane: Floats, points: ControlPoints) -> float:
+    fit = estimate("affine", plane, points.pixels)
+    return round(rms(fit.residuals), 6) if fit else np.inf
 
 
 def fit_correction(
@@ -98,7 +108,9 @@ def _chart(crs: CRS, x: Floats, y: Floats) -> Chart:
         return Chart()
     west, east = shortest_arc(x, period)
     # A map of the world may have points on both its sides, which are then not one place.
-    if np.ptp(x) > period / 2 and east - west > period / 2:
+    if min(np.ptp(x), east - west) > period / 2 or (
+        np.ptp(x) >= period and east - west in (0, period / 2)
+    ):
         return Chart((x.min() + x.max()) / 2, period * 1.000001)
     aspect = np.cos(y.mean() * 2 * np.pi / period) if crs.is_geographic else 1.0
     return Chart((west + east) / 2, period, aspect)

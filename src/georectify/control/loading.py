@@ -50,7 +50,7 @@ def load_points(source: Source, path: str | None, crs: str | None, units: str) -
         heights=_heights(numbers[4], listing, chosen),
         crs=chosen,
     )
-    warnings = [*about_crs, *about_units, *check_points(points, source)]
+    warnings = [*about_crs, *about_units, *check_points(points, source, typed=path is not None)]
     if listing.guessed_encoding and not all(map(str.isascii, points.ids)):
         warnings.append(f"{name}: it is not UTF-8, so its ids may be misspelt. Save it as UTF-8.")
     return replace(points, warnings=tuple(warnings))

@@ -41,6 +41,9 @@ def judge_by_neighbours(plane: Floats, residuals: Floats, trusted: Flags, floor:
         borne_out = (
             (seen.errors <= floor) | (seen.oddness <= _ODD) | (seen.errors <= _ROUGH * around)
         )
+        # And no gap can be bridged much better than to the size of the distortion itself.
+        distortion = np.sqrt(np.mean(np.sum(residuals[:, kept] ** 2, axis=0)))
+        borne_out |= seen.errors <= distortion * np.clip(seen.gaps, 1, 3)
         if not (borne_out & ~kept).any():
             return kept
         kept = kept | borne_out
@@ -68,6 +71,7 @@ class _Prediction:
     near: NDArray[np.intp]
     errors: Floats  # of a thin-plate spline through each point's kept neighbours
     oddness: Floats  # the same, as a multiple of what is usual
+    gaps: Floats  # how far the spline has to reach, likewise
 
 
 def _predict(plane: Floats, residuals: Floats, kept: Flags) -> _Prediction:
@@ -80,7 +84,7 @@ def _predict(plane: Floats, residuals: Floats, kept: Flags) -> _Prediction:
     # Noise grows with the shares, and unknown distortion with the gap. It must be odd as either.
     scaled = [errors / np.sqrt(1 + np.sum(shares**2, axis=1)), errors / gaps]
     oddness = np.min([each / (np.median(each[kept]) + 1e-100) for each in scaled], axis=0)
-    return _Prediction(near, errors, oddness)
+    return _Prediction(near, errors, oddness, gaps / np.median(gaps[kept]))
 
 
 def _spline_shares(offsets: Floats) -> tuple[Floats, Floats]:

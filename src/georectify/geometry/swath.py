@@ -23,6 +23,7 @@ from georectify.sampling import Array, Floats
 # charts, and a point is looked for in one that is whole around it.
 _NEAR_SIDE, _FAR_SIDE, _SOUTH, _NORTH = range(4)
 _POLAR, _FAR = 80.0, 150.0  # degrees from the equator, and from the swath's middle
+_CAP = 50.0  # the latitude from which a swath that passes a pole is better off in a polar chart
 _LONGEST_GAP = 24  # nodes: two sweeps of most scanners
 
 
@@ -64,10 +65,9 @@ class Swath:
         charts = np.where(np.isfinite(x + y), _NEAR_SIDE, -1)
         if self._period:
             charts[np.abs(wrapped(x - self._middle, 0.0, 360.0)) > _FAR] = _FAR_SIDE
-            charts[(charts >= 0) & (y < -_POLAR)], charts[(charts >= 0) & (y > _POLAR)] = (
-                _SOUTH,
-                _NORTH,
-            )
+            south, north = self._caps
+            charts[(charts >= 0) & (y < south)] = _SOUTH
+            charts[(charts >= 0) & (y > north)] = _NORTH
             charts[np.abs(y) > 90] = -1
         found = np.full((2, len(x)), np.nan)
         for chart in range(4):
@@ -84,7 +84,7 @@ class Swath:
         if chart in (_NEAR_SIDE, _FAR_SIDE):
             return np.array([wrapped(x, self._middle + 180 * chart, self._period), y])
         radius = 90 + y if chart == _SOUTH else 90 - y
-        radius = np.where(radius < 40, radius, np.nan)
+        radius = np.where(radius < 90 - _CAP + 20, radius, np.nan)
         return np.array([radius * np.cos(np.radians(x)), radius * np.sin(np.radians(x))])
 
     def _mesh(self, chart: int) -> Mesh:
@@ -104,6 +104,12 @@ class Swath:
     @cached_property
     def _middle(self) -> float:
         return sum(shortest_arc(self._sample[0], 360.0)) / 2 if self._period else 0.0
+
+    @cached_property
+    def _caps(self) -> tuple[float, float]:
+        """The latitudes beyond which the polar charts serve."""
+        south, north = np.nanmin(self.nodes[1]), np.nanmax(self.nodes[1])
+        return -_CAP if south < -_POLAR else -90, _CAP if north > _POLAR else 90
 
     def locator(self, smooth: LocatorFor) -> Locator:
         """The change of CRS is interpolated, on a grid finer than the pixels. The mesh is exact."""
@@ -166,7 +172,17 @@ def _completed(
 def _between(first: Floats, second: Floats, share: Floats | float, period: float | None) -> Floats:
     step = second - first
     step[0] = wrapped(step[0], 0.0, period)
-    return first + step * share
+    result = first + step * share
+    if period and (polar := np.abs(first[1]) > _POLAR).any():
+        # Here longitude bends too fast, so the line is drawn on a plane round the pole.
+        start, end = (
+            (90 - np.abs(at[1])) * np.exp(1j * np.radians(at[0])) for at in (first, second)
+        )
+        place = start + (end - start) * share
+        result = np.where(
+            polar, [np.angle(place, deg=True), np.sign(first[1]) * (90 - np.abs(place))], result
+        )
+    return result
 
 
 def _bridge_gaps(nodes: Floats, at: Floats, period: float | None) -> None:

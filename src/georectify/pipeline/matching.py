@@ -14,7 +14,7 @@ import numpy as np
 from affine import Affine
 
 from georectify.box import Box
-from georectify.control.correlation import MARGIN, find_shift, has_enough_data, structure
+from georectify.control.correlation import find_shift, has_enough_data
 from georectify.control.fitting import Fit, Recipe, fit_correction
 from georectify.control.points import ControlPoints
 from georectify.control.windows import consensus, window_grid
@@ -36,6 +36,7 @@ from georectify.report.content import Comparison
 from georectify.sampling import Floats
 
 _WINDOW_SIDES = 36, 64  # in a small image, and in a large one
+_COARSE_SIDE = 96
 _COARSE_COUNTS, _FINE_COUNT = (36, 200), 600
 _LONGEST_SEARCH, _NEAR_SEARCH = 72, 10  # pixels of a pass's own grid
 _FINE_PASSES, _SETTLED = 4, 0.02  # at most; or until the median shift is below this many pixels
@@ -84,8 +85,16 @@ class Matcher:
         )
         while (factor := factor // 4) > 1:
             fit = self._fine_fit(self._measure(fit, area, factor, _NEAR_SEARCH, _COARSE_COUNTS[1]))
+        side = None
         for _ in range(_FINE_PASSES):
-            matches = self._measure(fit, area, 1, _NEAR_SEARCH, _FINE_COUNT)
+            matches = self._measure(fit, area, 1, _NEAR_SEARCH, _FINE_COUNT, side)
+            if (
+                side is None
+                and matches.count < matches.tried / 3
+                and min(area.shape) >= 2 * _COARSE_SIDE
+            ):
+                side = _COARSE_SIDE  # unlike images need larger windows
+                matches = self._measure(fit, area, 1, _NEAR_SEARCH, _FINE_COUNT, side)
             earlier, fit = fit, self._fine_fit(matches)
             if self._has_settled(earlier, fit):
                 break
@@ -148,7 +157,15 @@ class Matcher:
             self._moving, placed=replace(self._moving.placed, mapping=fit.mapping, seam=None)
         )
 
-    def _measure(self, fit: Fit | None, area: Box, factor: int, radius: int, most: int) -> _Matches:
+    def _measure(
+        self,
+        fit: Fit | None,
+        area: Box,
+        factor: int,
+        radius: int,
+        most: int,
+        side: int | None = None,
+    ) -> _Matches:
         whole = self._grid
         grid = Grid(
             whole.crs,
@@ -160,23 +177,24 @@ class Matcher:
             View(part, grid, self._reader) for part in (self._corrected(fit), self._fixed)
         )
         area = Box(*(corner // factor for corner in area))
-        wanted = min(area.shape) // (10 if fit else 4)
-        side = min(max(wanted, _WINDOW_SIDES[0]), _WINDOW_SIDES[1])
+        wanted = min(area.shape) // (10 if fit else 3)
+        side = side or min(max(wanted, _WINDOW_SIDES[0]), _WINDOW_SIDES[1] if fit else _COARSE_SIDE)
+
+        boxes = window_grid(area, side, most)
+        shared = len(boxes) * (side + 2 * radius) ** 2 > area.grown(radius).area
 
         def match(box: Box) -> tuple[Box, Floats | None] | None:
-            if not has_enough_data(template := structure(moving.read(box.grown(MARGIN)))):
+            if not has_enough_data(template := moving.structure(box, shared)):
                 return None
-            search = structure(fixed.read(box.grown(radius + MARGIN)))
+            search = fixed.structure(box.grown(radius), shared)
             return (
-                (box, find_shift(template, search))
+                (box, find_shift(template, search, lenient=fit is None))
                 if np.isfinite(search).sum() >= side**2 / 2
                 else None
             )
 
         threads = self._options.threads or usable_cores()
-        tried = list(
-            filter(None, in_order(match, window_grid(area, side, most), threads, 4 * threads))
-        )
+        tried = list(filter(None, in_order(match, boxes, threads, 4 * threads)))
         found = np.reshape(
             [[*box[:2], *shift] for box, shift in tried if shift is not None], (-1, 4)
         ).T
@@ -189,7 +207,7 @@ class Matcher:
             matches = self._measure(None, area, factor, radius, most)
             if matches.count:
                 agreed = matches.only(consensus(matches.centres, matches.shifts))
-                if agreed.count >= max(4, matches.count / 3):
+                if agreed.count >= max(4, matches.count / 4):
                     return self._fit(agreed, Recipe(("shift", "affine"), floor=factor * self._step))
         if not matches.tried:
             raise self._no_overlap()

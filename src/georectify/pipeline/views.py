@@ -5,7 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from georectify.box import Box
+from georectify.control.correlation import MARGIN, structure
 from georectify.grid import Grid
+from georectify.memo import Memo
 from georectify.options import SamplingOptions
 from georectify.pipeline.layer import make_layer
 from georectify.pipeline.parts import Part
@@ -14,6 +16,7 @@ from georectify.sampling import Array, Canvas, Method, SomeBands, kernel_named
 
 _MOST_BANDS = 4
 _WINDOW_BYTES = 8 << 20
+_TILE_SIDE, _TILES_KEPT = 192, 16 << 20
 
 
 class View:
@@ -30,6 +33,21 @@ class View:
             part.placed, grid, [Method(kernel_named("cubic"))], SamplingOptions()
         )
         self._box = Box(0, 0, grid.width, grid.height)
+        self._tiles: Memo[Box, Array] = Memo(_TILES_KEPT)
+
+    def structure(self, box: Box, shared: bool) -> Array:
+        """Windows that overlap much are `shared`: they are cut from tiles that are made once."""
+        if not shared:
+            return self._structure(box)
+        cells = list(box.cells(_TILE_SIDE, _TILE_SIDE))
+        found = np.empty(box.shape, np.complex64)
+        for cell, tile in zip(cells, self._tiles.get_all(cells, self._structure), strict=True):
+            part = cell.clipped(box)
+            found[part.within(box)] = tile[part.within(cell)]
+        return found
+
+    def _structure(self, box: Box) -> Array:
+        return structure(self.read(box.grown(MARGIN)))
 
     def read(self, box: Box) -> Array:
         """(band, row, column) as float32, with NaN where there is nothing."""

@@ -22,11 +22,15 @@ _THINNEST = 0.02  # a triangle's height over its length, below which noise could
 _MARGIN = 3.0  # degrees: CRSs are often used somewhat beyond their areas
 
 
-def check_points(points: ControlPoints, source: Source) -> list[str]:
-    """Warnings about what is unlikely. What is impossible raises an error."""
+def check_points(points: ControlPoints, source: Source, typed: bool) -> list[str]:
+    """Warnings about what is unlikely. What is impossible raises an error.
+
+    A raster's own points were not `typed`: their axes are in order, and radar images are mirrored.
+    """
     assert points.crs is not None
     _check_degrees(points, points.crs)
-    return _outside_image(points, source) + _misplaced(points, points.crs)
+    outside = _outside_image(points, source)
+    return outside + _misplaced(points, points.crs) if typed else outside
 
 
 def _check_degrees(points: ControlPoints, crs: CRS) -> None:
@@ -54,7 +58,10 @@ def _check_degrees(points: ControlPoints, crs: CRS) -> None:
 def _outside_image(points: ControlPoints, source: Source) -> list[str]:
     distances = distance_outside(points.pixels, source)
     image = f"{source.name} ({source.width} x {source.height} pixels)"
-    if distances.min() > _FAR * max(source.width, source.height):
+    surround = (
+        (points.pixels.min(axis=1) <= 0) & (points.pixels.max(axis=1) >= source.box[2:])
+    ).all()
+    if distances.min() > _FAR * max(source.width, source.height) and not surround:
         column, row = points.pixels[:, 0]
         raise GeorectifyError(
             f"{points.origin}: all its points lie far outside {image}; the first is at column "

@@ -16,7 +16,7 @@ from georectify.pipeline.placed import Placed
 from georectify.raster.detached import read_values
 from georectify.raster.names import anchored
 from georectify.raster.source import Source, describe
-from georectify.sampling import Floats
+from georectify.sampling import Array, Floats
 
 MOST_NODES = 100_000_000
 
@@ -89,7 +89,7 @@ def _given(source: Source, paths: tuple[str, ...]) -> _Arrays:
     """The user's arrays mean pixel centres. One raster holds x and y as its first two bands."""
     first, second = describe(paths[0], [1]), describe(paths[-1], [1 if len(paths) == 2 else 2])
     nodes = _nodes(first, second)
-    cols, rows = _centres(nodes.shape[2], source.width), _centres(nodes.shape[1], source.height)
+    cols, rows = _centres(np.array(nodes.shape[:0:-1]), np.array(source.box[2:]))
     if nodes.shape[2] > source.width or nodes.shape[1] > source.height:
         raise GeorectifyError(
             f"{first.name}: it is larger than {source.name}. Give this image's arrays."
@@ -102,13 +102,18 @@ def _given(source: Source, paths: tuple[str, ...]) -> _Arrays:
     return _Arrays((first, second), nodes, cols, rows, warnings=(note,) if uneven else ())
 
 
-def _centres(count: int, length: int) -> Floats:
-    """Where `count` nodes lie along `length` pixels."""
-    step = round(length / count)
-    if length % count and count > 1 and (length - 1) % (count - 1) == 0:
-        return np.linspace(0.5, length - 0.5, count)  # every few pixels, from the first to the last
-    whole_steps = abs(step * count - length) < step  # blocks, the last of which may be cut short
-    return (np.arange(count) + 0.5) * (step if whole_steps else length / count)
+def _centres(counts: Array, lengths: Array) -> list[Floats]:
+    """Where so many nodes lie along so many pixels, for each axis."""
+    if (lengths % counts).any() and not ((lengths - 1) % np.maximum(counts - 1, 1)).any():
+        # Every few pixels, from the first to the last.
+        return [
+            np.linspace(0.5, length - 0.5, count)
+            for count, length in zip(counts, lengths, strict=True)
+        ]
+    # Otherwise the middles of blocks, the last of which may be cut short.
+    steps = np.round(lengths / counts)
+    steps = np.where(np.abs(steps * counts - lengths) < steps, steps, lengths / counts)
+    return [(np.arange(count) + 0.5) * step for count, step in zip(counts, steps, strict=True)]
 
 
 def _own(source: Source) -> _Arrays:

@@ -1,0 +1,8 @@
+# No points needed: match the green band to a reference, and the other bands to the green.
+version: 1
+jobs:
+  - source: ../data/misplaced.tif
+    reference: ../data/landscape.tif
+    align_bands: 2
+    output: ../out/{stem}.tif
+    report: ../out/{stem}.html

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from docs.figures import chirp, convergence, edges, responses, style, tables
+from docs.figures import before_after, chirp, convergence, edges, responses, style, tables
 
 IMAGES = Path(__file__).parents[1] / "images"
 FIGURES = {
@@ -14,6 +14,7 @@ FIGURES = {
     "errors": chirp.draw_errors,
     "convergence": convergence.draw,
     "edges": edges.draw,
+    "before-after": before_after.draw,
 }
 
 

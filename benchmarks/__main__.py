@@ -7,11 +7,15 @@ import platform
 
 import rasterio
 
-from benchmarks import batches, warps
+from benchmarks import arrays, batches, matching, models, warps
 from benchmarks.measure import Row, Timings
 from georectify.sampling import backend_name
 
-CASES = {case.__name__: case for module in (warps, batches) for case in module.CASES}
+CASES = {
+    case.__name__: case
+    for module in (warps, models, arrays, batches, matching)
+    for case in module.CASES
+}
 
 
 def cells(timings: Timings) -> str:

@@ -10,8 +10,8 @@ from rasterio.windows import Window
 from scipy.ndimage import binary_erosion
 
 # gdalwarp's fastest setting misplaces pixels by up to an eighth, so the match cannot be exact.
-# A shift of half a pixel gives about 15% on these images.
-LARGEST_DIFFERENCE = 0.05
+# OpenCV also has another cubic. A shift of half a pixel gives several times this.
+LARGEST_DIFFERENCE = 0.06
 
 
 def compare_arrays(ours: np.ndarray, theirs: np.ndarray) -> str:

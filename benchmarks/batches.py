@@ -12,12 +12,11 @@ import rasterio
 from benchmarks.agreement import compare_files
 from benchmarks.measure import Row, time_calls, time_processes
 from benchmarks.scenes import ROOT, WORK
-from benchmarks.warps import FASTEST, GDALWARP, GEORECTIFY, same_grid
+from benchmarks.warps import DEFLATE, FASTEST, GDALWARP, GEORECTIFY, same_grid
 from georectify.batch.expansion import load_jobs
 
 SCENES = 200
 FOLDER = WORK / "batch"
-DEFLATE = ["-co", "COMPRESS=DEFLATE", "-co", "PREDICTOR=2", "-co", "ZLEVEL=1"]
 
 
 def make_scenes() -> list[Path]:

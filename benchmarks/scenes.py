@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import os
+import sys
 from pathlib import Path
 
 import numpy as np
 import rasterio
+import rasterio.shutil
 from affine import Affine
 from rasterio.windows import Window
 
@@ -14,6 +16,14 @@ ROOT = Path(__file__).parent.parent
 WORK = Path(os.environ.get("GEORECTIFY_BENCHMARK_FOLDER", ROOT / "build" / "benchmark"))
 ORIGIN = Affine(30, 0, 600_000, 0, -30, 5_450_000)
 TILED = {"tiled": True, "blockxsize": 512, "blockysize": 512}
+
+
+def real_data(name: str) -> Path | None:
+    """Cases on real files are left out where there are none."""
+    if folder := os.environ.get("GEORECTIFY_TEST_DATA"):
+        return Path(folder) / name
+    print(f"Left out, since GEORECTIFY_TEST_DATA is not set: {name}", file=sys.stderr)
+    return None
 
 
 def texture(bands: int) -> np.ndarray:
@@ -26,8 +36,9 @@ def texture(bands: int) -> np.ndarray:
 def in_frame(rows: np.ndarray, cols: np.ndarray, side: int) -> np.ndarray:
     """A square tilted by 12 degrees that touches all four sides, as a Landsat scene does."""
     cos, sin = np.cos(np.radians(12)), np.sin(np.radians(12))
-    x, y = cols - side / 2, rows - side / 2
-    return np.maximum(np.abs(x * cos + y * sin), np.abs(y * cos - x * sin)) < side / 2 / (cos + sin)
+    x, y, half = cols - side / 2, rows - side / 2, side / 2 / (cos + sin)
+    left = np.maximum((-half - y * sin) / cos, (y * cos - half) / sin)
+    return (x > left) & (x < np.minimum((half - y * sin) / cos, (y * cos + half) / sin))
 
 
 def scene(
@@ -46,16 +57,27 @@ def scene(
     nodata = 0 if collar or scattered else None
     profile = {"crs": "EPSG:32632", "transform": ORIGIN, "nodata": nodata, **TILED, **profile}
     pattern, random = texture(bands), np.random.default_rng(0)
+    grain = random.integers(0, 16, (bands, 512, side), np.uint16)
     partial = path.with_suffix(".part")
     shape = {"width": side, "height": side, "count": bands, "dtype": "uint16"}
     with rasterio.open(partial, "w", driver="GTiff", **shape, **profile) as dataset:
         for top in range(0, side, 512):
             rows, cols = np.arange(top, min(top + 512, side))[:, None], np.arange(side)
-            strip = pattern[:, rows % 768, cols % 768]
-            strip += random.integers(0, 16, strip.shape, np.uint16)
+            strip = np.tile(pattern[:, rows[:, 0] % 768], side // 768 + 1)[..., :side]
+            strip += grain[:, : len(rows)]
             if collar:
                 strip *= in_frame(rows, cols, side)
             if scattered:
                 strip *= random.random(strip.shape[1:]) >= scattered
             dataset.write(strip, window=Window(0, top, side, len(rows)))
     return partial.rename(path)
+
+
+def as_jpeg_2000(source: Path) -> Path:
+    """Lossless, in tiles of 1024 pixels, as Sentinel-2 has it."""
+    path = source.with_suffix(".jp2")
+    if not path.exists():
+        rasterio.shutil.copy(
+            source, path, driver="JP2OpenJPEG", REVERSIBLE="YES", QUALITY=100, YCC="NO"
+        )
+    return path

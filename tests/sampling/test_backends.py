@@ -10,6 +10,8 @@ from georectify.sampling import (
     Block,
     Canvas,
     Method,
+    Patches,
+    Positions,
     backend_name,
     kernel_named,
     reference,
@@ -77,14 +79,16 @@ def test_every_engine_gives_the_bits_of_the_reference(name, seed):
 
     def painted(backend):
         canvas = Canvas.blank((len(block.samples), *cols.shape), dtype, nodata)
-        backend.convolve(block, cols, rows, block.box, method, canvas)
+        backend.convolve(block, Positions(cols, rows), block.box, method, canvas)
         return canvas
 
     expected = painted(reference)
     for engine in ENGINES.values():
         np.testing.assert_array_equal(painted(engine).valid, expected.valid)
         np.testing.assert_array_equal(painted(engine).samples, expected.samples)
-        assert engine.survey(cols, rows, block.box) == reference.survey(cols, rows, block.box)
+        assert engine.survey(Positions(cols, rows), block.box) == reference.survey(
+            Positions(cols, rows), block.box
+        )
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -105,7 +109,7 @@ def test_reducers_agree_to_the_bit_and_with_the_reference_to_rounding(name, seed
     def reduced(backend):
         canvas = Canvas.blank((len(samples), *cols.shape), float, np.nan)
         reducer = backend.reducer(
-            cols, rows, stretch, box, box, method, samples.dtype, len(samples)
+            Positions(cols, rows), stretch, box, box, method, samples.dtype, len(samples)
         )
         reducer.add(block, len(reducer.chunks()))
         reducer.finish(canvas)
@@ -124,7 +128,9 @@ def test_positions_scattered_over_a_large_image(engine):
     cols, rows = random.uniform(0, 700, (2, 20, 70))
     canvases = [Canvas.blank((1, 20, 70), float, np.nan) for _ in range(2)]
     for backend, canvas in zip((reference, ENGINES[engine]), canvases, strict=True):
-        backend.convolve(block, cols, rows, block.box, Method(kernel_named("cubic")), canvas)
+        backend.convolve(
+            block, Positions(cols, rows), block.box, Method(kernel_named("cubic")), canvas
+        )
     np.testing.assert_array_equal(canvases[1].samples, canvases[0].samples)
 
 
@@ -134,9 +140,54 @@ def test_patches_have_the_bits_of_the_reference(engine):
     boxes = np.array([[-16, 0, 16, 32], [16, 0, 48, 32], [100, 100, 116, 116]])
     box = Box(-1, 3, 60, 40)
     expected, found = np.zeros((2, 2, *box.shape))
-    reference.evaluate_patches(patches, boxes, box, expected)
-    ENGINES[engine].evaluate_patches(patches, boxes, box, found)
+    reference.evaluate_patches(Patches(patches, boxes, box), expected)
+    ENGINES[engine].evaluate_patches(Patches(patches, boxes, box), found)
     assert expected[:, :29, :49].all()
+    np.testing.assert_array_equal(found, expected)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_patches_are_sampled_like_their_positions(seed):
+    """They bend strongly, and run off the block; some have terms that are NaN or huge."""
+    random = np.random.default_rng(seed)
+    block = random_block(random, TYPES[seed % len(TYPES)])
+    powers = np.arange(3, -1, -1)
+    terms = (
+        random.normal(size=(3, 2, 4, 4))
+        * random.choice([0.2, 20])
+        / 60.0 ** (powers[:, None] + powers)
+    )
+    terms[..., 3, 3] += np.add(block.box[:2], block.box[2:]) / 2
+    terms[2, 0, random.integers(4), 0] = random.choice([0, *NOWHERE])
+    patches = Patches(
+        terms, np.array([[-16, 0, 16, 32], [16, 0, 96, 80], [0, 32, 16, 48]]), Box(-1, 3, 91, 70)
+    )
+    method = Method(kernel_named(KERNEL_NAMES[seed % 5]))
+    canvases = [
+        Canvas.blank((len(block.samples), *patches.shape), float, None)
+        for _ in range(len(ENGINES) + 1)
+    ]
+    for backend, canvas in zip([reference, *ENGINES.values()], canvases, strict=True):
+        with np.errstate(all="ignore"):
+            backend.convolve(
+                block, patches, backend.survey(patches, block.box) or block.box, method, canvas
+            )
+        np.testing.assert_array_equal(canvas.valid, canvases[0].valid)
+        np.testing.assert_array_equal(canvas.samples, canvases[0].samples)
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("period", [0, 90])
+def test_scales_have_the_bits_of_the_reference(engine, period):
+    random = np.random.default_rng(0)
+    positions = np.where(
+        random.random((2, 9, 21)) < 0.2,
+        random.choice(NOWHERE, (2, 9, 21)),
+        random.uniform(0, 90, (2, 9, 21)),
+    )
+    expected, found = np.empty((2, 2, 7, 19))
+    reference.local_scales(positions, period, expected)
+    ENGINES[engine].local_scales(positions, period, found)
     np.testing.assert_array_equal(found, expected)
 
 
@@ -145,7 +196,7 @@ def test_the_core_refuses_arrays_that_do_not_fit():
     at, canvas = np.ones((2, 2)), Canvas.blank((1, 2, 2), float, None)
     with pytest.raises(ValueError, match="wrong shape"):
         ENGINES["baseline"].convolve(
-            block, at, at, block.box, Method(kernel_named("cubic")), canvas
+            block, Positions(at, at), block.box, Method(kernel_named("cubic")), canvas
         )
 
 

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import signal
 import sys
+from importlib import import_module
 from types import FrameType
 
 INTERRUPTED = 130
@@ -18,8 +20,13 @@ def main() -> None:
     if "--verbose" not in sys.argv and "-v" not in sys.argv:
         _hide_native_messages()
     try:
+        # Importing makes many objects and no garbage, so collecting it only costs time.
+        gc.disable()
         from georectify.cli.group import commands
 
+        import_module("georectify.pipeline.run")
+        gc.freeze()
+        gc.enable()
         commands(prog_name="georectify")
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)

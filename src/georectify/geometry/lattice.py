@@ -15,10 +15,11 @@ from numpy.typing import NDArray
 
 from georectify.box import Box
 from georectify.geometry.geotransform import apply
+from georectify.geometry.locator import Locator
 from georectify.geometry.mapping import Mapping
 from georectify.grid import Grid
 from georectify.memo import Memo
-from georectify.sampling import Array, Floats, evaluate_patches
+from georectify.sampling import Array, Floats, Patches, evaluate_patches
 
 _LARGEST_CELL = 256
 _SMALLEST_CELL = 16
@@ -43,7 +44,7 @@ class _Sheet(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Lattice:
+class Lattice(Locator):
     mapping: Mapping  # with ground coordinates in the grid's CRS
     grid: Grid
     wanted: Box  # the part of the source's plane that matters
@@ -64,10 +65,16 @@ class Lattice:
         positions = np.empty((2, *box.shape))
         if covered < box.area:
             positions.fill(np.nan)
-        evaluate_patches(patches, boxes, box, positions)
+        evaluate_patches(Patches(patches, boxes, box), positions)
         if len(exact):
             self._fill_exactly(exact, box, positions)
         return positions
+
+    def patches(self, box: Box) -> Patches | None:
+        if self.tolerance == 0:
+            return None
+        patches, boxes, exact = self._cells(box)
+        return None if len(exact) else Patches(patches, boxes, box)
 
     def largest_scale(self, box: Box) -> float:
         if self.tolerance == 0:
@@ -90,7 +97,9 @@ class Lattice:
         sheets = self._sheets.get_all(keys, self._build_sheet)
         patches, boxes, exact = (np.concatenate(part) for part in zip(*sheets, strict=True))
         touching = _touch(boxes, box)
-        return _Sheet(patches[touching], boxes[touching], exact[_touch(exact, box)])
+        return _Sheet(
+            np.ascontiguousarray(patches[touching]), boxes[touching], exact[_touch(exact, box)]
+        )
 
     def _exact(self, cols: Array, rows: Array) -> Floats:
         """The mapping at the centres of the pixels with these indices."""

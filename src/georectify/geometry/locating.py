@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, replace
 from typing import Protocol, runtime_checkable
 
@@ -72,12 +71,9 @@ def _with_corrections(mapping: Mapping, locator: Locator) -> Locator:
 
 
 @dataclass(frozen=True)
-class _CorrectedLocator:
+class _CorrectedLocator(Locator):
     locator: Locator
     correction: Fitted
-
-    def largest_scale(self, box: Box) -> float:
-        return math.inf
 
     def locate(self, box: Box) -> Floats | None:
         located = self.locator.locate(box)

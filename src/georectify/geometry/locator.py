@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import Protocol
 
 import numpy as np
 from affine import Affine
@@ -16,15 +16,16 @@ from georectify.box import Box
 from georectify.geometry.geotransform import Geotransform
 from georectify.geometry.mapping import Mapping
 from georectify.grid import Grid
-from georectify.sampling import Floats, evaluate_patches
+from georectify.sampling import Floats, Patches, evaluate_patches
 
 _SNAP = 1e-6  # source pixels
 VOID = -math.inf  # the position of a pixel that is in the scene, but where the DEM has no height
 
 
-class Locator(Protocol):
+class Locator(ABC):
     """Like a mapping, it is immutable and can be pickled."""
 
+    @abstractmethod
     def locate(self, box: Box) -> Floats | None:
         """The source column and row of each pixel centre in `box`, as (2, row, column).
 
@@ -32,8 +33,13 @@ class Locator(Protocol):
         the result may be None if all are. The box may reach one pixel past the grid.
         """
 
+    def patches(self, box: Box) -> Patches | None:
+        """The same positions as formulas, which is faster; None if they have no such form."""
+        return None
+
     def largest_scale(self, box: Box) -> float:
         """No less than the most source pixels to an output pixel in `box`, along either axis."""
+        return math.inf
 
 
 # Gives the locator of a smooth mapping in a rough one's CRS, from the part of its plane that
@@ -42,7 +48,7 @@ LocatorFor = Callable[[Mapping, Box, float], Locator]
 
 
 @dataclass(frozen=True)
-class AffineLocator:
+class AffineLocator(Locator):
     """Between two grids in one CRS, exactly."""
 
     source: Geotransform
@@ -73,20 +79,40 @@ class AffineLocator:
         return (int(c - 0.5), int(f - 0.5)) if coincide else None
 
     def locate(self, box: Box) -> Floats | None:
-        corners = [self.transform @ (col, row) for col in box[::2] for row in box[1::2]]
-        (left, top), (right, bottom) = np.min(corners, axis=0), np.max(corners, axis=0)
-        width, height = self.source.grid.width, self.source.grid.height
-        wraps = self.source.columns_per_turn is not None and (left < 0 or right >= width)
-        if bottom < -1 or top > height + 1 or (not wraps and (right < -1 or left > width + 1)):
+        patches = self._patches(box)
+        if not len(patches.boxes):
             return None
         positions = np.empty((2, *box.shape))
-        evaluate_patches(
-            self._patch, [Box(-1, -1, self.grid.width + 1, self.grid.height + 1)], box, positions
-        )
-        if wraps:
-            off = (positions[0] < 0) | (positions[0] >= width)
+        evaluate_patches(patches, positions)
+        if self._wraps(box):
+            off = (positions[0] < 0) | (positions[0] >= self.source.grid.width)
             positions[0][off] = self.source.wrap_columns(positions[0][off])
         return positions
+
+    def patches(self, box: Box) -> Patches | None:
+        return None if self._wraps(box) else self._patches(box)
+
+    def _patches(self, box: Box) -> Patches:
+        """None at all if `box` is off the source."""
+        cols, rows = self._corners(box)
+        width, height = self.source.grid.width, self.source.grid.height
+        beside = not self._wraps(box) and (max(cols) < -1 or min(cols) > width + 1)
+        count = 0 if beside or max(rows) < -1 or min(rows) > height + 1 else 1
+        whole = np.array([Box(0, 0, self.grid.width, self.grid.height).grown(1)], np.int64)
+        return Patches(self._patch[:count], whole[:count], box)
+
+    def _corners(self, box: Box) -> list[tuple[float, ...]]:
+        return list(
+            zip(
+                *(self.transform @ (col, row) for col in box[::2] for row in box[1::2]), strict=True
+            )
+        )
+
+    def _wraps(self, box: Box) -> bool:
+        if self.source.columns_per_turn is None:
+            return False
+        cols = self._corners(box)[0]
+        return min(cols) < 0 or max(cols) >= self.source.grid.width
 
     def largest_scale(self, box: Box) -> float:
         a, b, _, d, e, _ = self.transform[:6]

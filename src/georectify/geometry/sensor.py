@@ -118,15 +118,12 @@ class Sensor:
 
 
 @dataclass(frozen=True)
-class _TerrainLocator:
+class _TerrainLocator(Locator):
     """Only the change of CRS is interpolated. The DEM and the RPC are evaluated at every pixel."""
 
     sensor: Sensor
     in_domain: Locator
     on_surfaces: dict[Surface, Locator]
-
-    def largest_scale(self, box: Box) -> float:
-        return math.inf
 
     def locate(self, box: Box) -> Floats | None:
         located = self.in_domain.locate(box)

@@ -125,13 +125,10 @@ class Swath:
 
 
 @dataclass(frozen=True)
-class _SwathLocator:
+class _SwathLocator(Locator):
     swath: Swath
     plane: Geotransform
     in_plane: Locator
-
-    def largest_scale(self, box: Box) -> float:
-        return math.inf
 
     def locate(self, box: Box) -> Floats | None:
         located = self.in_plane.locate(box)

@@ -11,6 +11,7 @@ _POSITION_BYTES = 24  # for each pixel of a tile
 _STENCIL_BYTES, _TALLY_BYTES = 160, 32  # the same when shrinking: for each pixel, and each sample
 _THREAD_BYTES = 3 << 20  # the core's own scratch space
 _LONGEST_SOURCE_SIDE = 8192  # of a tile, so that a strong reduction makes work for every thread
+_AMPLE_CACHE = 88 << 20  # for a tiled source, more saves next to nothing
 TILES_AHEAD = 2  # for each thread: enough to keep it busy while the writer works
 
 
@@ -23,7 +24,8 @@ class Workload:
     bands: int
     pixel_bytes: int  # of the output
     source_pixel_bytes: int
-    strip_bytes: int  # of one row of a source that is stored in strips; otherwise 0
+    chunk: tuple[int, int]  # the width and height in which the source is decoded
+    is_striped: bool
     reduction: float  # source pixels to the side of an output pixel
     stretches: bool  # whether the kernel is stretched
 
@@ -52,6 +54,7 @@ class Budget:
     threads: int
     tile: tuple[int, int]  # the width and height that a thread renders at once
     unit: tuple[int, int]  # the width and height that is written at once: whole blocks
+    lane: float  # source columns: a wider source is passed down in several lanes
     window_bytes: int  # the most source that one thread holds at once
     cache_bytes: int  # of decoded source, shared by all threads
     gdal_cache_bytes: int
@@ -67,9 +70,17 @@ def make_budget(work: Workload, share: Share, tile_size: int | None) -> Budget:
     if side > block:
         side -= side % block
     tile, unit = (side, side), (max(side, block),) * 2
-    cache_bytes = memory // 4
+    # One sweep across the source needs this many of its rows in the cache.
+    sweep_bytes = (1.2 * side * work.reduction + 1.5 * work.chunk[1]) * work.source_pixel_bytes
+    lane = math.inf if work.is_striped else max(_AMPLE_CACHE / sweep_bytes, 16 * work.chunk[0])
+    cache_bytes = int(min(memory // 4, lane * sweep_bytes))
+    if not work.is_striped:
+        lane = max(cache_bytes / sweep_bytes, 2 * work.chunk[0], side * work.reduction)
     # Side by side, the tiles of a strong reduction would each decode the same strips in turn.
-    outruns_cache = side * work.reduction * work.strip_bytes > cache_bytes / 2
+    outruns_cache = (
+        work.is_striped
+        and side * work.reduction * work.chunk[0] * work.source_pixel_bytes > cache_bytes / 2
+    )
     row_fits = work.width * block * work.canvas_bytes < memory // 16
     if outruns_cache and row_fits and work.reduction >= 2 and not tile_size:
         width = math.ceil(work.width / threads)
@@ -79,6 +90,7 @@ def make_budget(work: Workload, share: Share, tile_size: int | None) -> Budget:
         threads=threads,
         tile=tile,
         unit=(unit[0], unit[1]),
+        lane=lane,
         window_bytes=memory // 10 // threads,
         cache_bytes=cache_bytes,
         gdal_cache_bytes=min(memory // 16, 8 << 20),

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 
 from georectify.box import Box
 from georectify.errors import OptionError
@@ -90,25 +91,33 @@ class ArrayPlan:
         dtype, nodata = self.encoding(block)
         if not options.force:
             check_size(self.grid, bands * dtype.itemsize)
-        canvas, layer = Canvas.blank((bands, *self.grid.shape), dtype, nodata), self.layer(bands)
+        shape, layer = (bands, *self.grid.shape), self.layer(bands)
+        fill = np.array([nodata or 0], dtype)
+        samples, valid = np.empty(shape, dtype), np.zeros(shape, bool) if masked else None
         whole = Box(0, 0, self.grid.width, self.grid.height)
 
         def draw(box: Box) -> None:
+            index = (slice(None), *box.within(whole))
+            # Here, since the tile is about to be in this thread's cache. Rows copy fastest.
+            samples[index] = fill.repeat(box.width)
+            # If nobody will ask what is valid, every row may write that to the same place.
+            noted = (
+                as_strided(np.zeros(box.width, bool), (bands, *box.shape), (0, 0, 1))
+                if valid is None
+                else valid[index]
+            )
             if positions := layer.positions(box):
                 layer.draw(
-                    ArrayImage(block), positions, box, canvas.part(slice(None), *box.within(whole))
+                    ArrayImage(block),
+                    positions,
+                    box,
+                    Canvas(samples[index], noted, None if nodata is None else fill),
                 )
 
         threads, side = options.threads or usable_cores(), options.tile_size or _TILE_SIZE
         for _ in in_order(draw, whole.tiles(side, side), threads, 2 * threads):
             pass
-        if not masked:
-            return canvas.samples
-        return np.ma.masked_array(
-            canvas.samples,
-            ~canvas.valid,
-            fill_value=0 if canvas.nodata is None else canvas.nodata[0],
-        )
+        return samples if valid is None else np.ma.masked_array(samples, ~valid, fill_value=fill[0])
 
     def layer(self, bands: int) -> Layer:
         return make_layer(

@@ -21,6 +21,7 @@ from georectify.sampling import (
     Canvas,
     Image,
     Method,
+    Patches,
     Positions,
     RepeatingImage,
     SomeBands,
@@ -38,7 +39,7 @@ class Pass:
     method: Method
     is_alpha: bool = False
 
-    def paint(self, image: Image, positions: Positions, canvas: Canvas) -> None:
+    def paint(self, image: Image, positions: Positions | Patches, canvas: Canvas) -> None:
         canvas = canvas.part(self.bands)
         if self.is_alpha and canvas.nodata is None:
             # Zero alpha means invalid, so a valid pixel must not be rounded to it.
@@ -62,9 +63,11 @@ class Layer:
         by_area = any(method.kernel.rule != "convolve" for method in methods)
         return by_area or (bool(methods) and self.locator.largest_scale(box) > PLAIN_SCALE)
 
-    def positions(self, box: Box) -> Positions | None:
+    def positions(self, box: Box) -> Positions | Patches | None:
         """None if nothing of the image falls on `box` of the output."""
         margin = self.needs_scales(box)
+        if not (margin or self.overlap) and (patches := self.locator.patches(box)):
+            return patches if len(patches.boxes) else None
         located = self.locator.locate(box.grown(margin))
         if located is None:
             return None
@@ -80,7 +83,7 @@ class Layer:
         cols, rows = located[:, 1:-1, 1:-1] if margin else located
         return Positions(cols, rows, scales, voids)
 
-    def draw(self, image: Image, positions: Positions, box: Box, canvas: Canvas) -> None:
+    def draw(self, image: Image, positions: Positions | Patches, box: Box, canvas: Canvas) -> None:
         """`canvas` holds `box` of the output, with the image's bands."""
         if self.crop and _copy(image.read(box.moved(*self.crop)), canvas):
             return

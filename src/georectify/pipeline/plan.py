@@ -27,6 +27,7 @@ from georectify.pipeline.parts import Part
 from georectify.pipeline.placed import Placed
 from georectify.pipeline.sources import open_sources
 from georectify.raster.inspection import files_of
+from georectify.raster.reader import chunk_size
 from georectify.raster.source import Source
 from georectify.raster.storage import Storage, choose_storage
 from georectify.raster.target import Target
@@ -205,9 +206,8 @@ def _workload(inputs: Sequence[Input], frame: Frame, target: Target, storage: St
         bands=len(target.bands),
         pixel_bytes=target.pixel_bytes,
         source_pixel_bytes=source.pixel_bytes,
-        strip_bytes=source.width * source.pixel_bytes
-        if source.block_shape[1] >= source.width
-        else 0,
+        chunk=chunk_size(source),
+        is_striped=source.block_shape[1] >= source.width,
         reduction=reduction,
         stretches=reduction > 1.1 or inputs[0].layer.needs_scales(middle),
     )

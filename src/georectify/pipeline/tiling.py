@@ -22,8 +22,9 @@ def writing_order(grid: Grid, budget: Budget, mapping: Mapping | None) -> list[B
     if mapping is None or len(units) == 1:
         return units
     left, top, right, bottom = np.array(units, np.float64).T
-    rows = mapping.to_source(*apply(grid.transform, (left + right) / 2, (top + bottom) / 2))[1]
-    return [units[place] for place in np.argsort(rows, kind="stable")]
+    cols, rows = mapping.to_source(*apply(grid.transform, (left + right) / 2, (top + bottom) / 2))
+    lanes = np.floor(np.maximum(cols, 0) / budget.lane)
+    return [units[place] for place in np.lexsort((rows, lanes))]
 
 
 def tiles_of(unit: Box, budget: Budget) -> Iterator[Box]:

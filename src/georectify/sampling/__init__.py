@@ -12,10 +12,12 @@ from georectify.sampling.model import (
     Floats,
     Image,
     Method,
+    Patches,
+    Positions,
     can_hold,
     working_type,
 )
-from georectify.sampling.painting import Positions, paint, window_needed
+from georectify.sampling.painting import paint, window_needed
 from georectify.sampling.stretching import PLAIN_SCALE, local_scales
 
 __all__ = [
@@ -29,6 +31,7 @@ __all__ = [
     "Floats",
     "Image",
     "Method",
+    "Patches",
     "Positions",
     "RepeatingImage",
     "SomeBands",

@@ -8,12 +8,11 @@ from functools import cache
 from typing import Any, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
 from georectify.box import Box
 from georectify.errors import OptionError
 from georectify.sampling import reference
-from georectify.sampling.model import Block, Canvas, Floats, Method
+from georectify.sampling.model import Block, Canvas, Floats, Method, Patches, Positions
 
 _VARIABLE = "GEORECTIFY_BACKEND"
 
@@ -30,13 +29,17 @@ class Backend(Protocol):
     """The reference package documents each function."""
 
     def convolve(
-        self, block: Block, cols: Floats, rows: Floats, limits: Box, method: Method, canvas: Canvas
+        self,
+        block: Block,
+        positions: Positions | Patches,
+        limits: Box,
+        method: Method,
+        canvas: Canvas,
     ) -> None: ...
 
     def reducer(
         self,
-        cols: Floats,
-        rows: Floats,
+        positions: Positions,
         stretch: Floats,
         limits: Box,
         extent: Box,
@@ -45,11 +48,11 @@ class Backend(Protocol):
         bands: int,
     ) -> Reducer: ...
 
-    def survey(self, cols: Floats, rows: Floats, limits: Box) -> Box | None: ...
+    def survey(self, positions: Positions | Patches, limits: Box) -> Box | None: ...
 
-    def evaluate_patches(
-        self, patches: Floats, boxes: NDArray[np.int64], box: Box, out: Floats
-    ) -> None: ...
+    def evaluate_patches(self, patches: Patches, out: Floats) -> None: ...
+
+    def local_scales(self, positions: Floats, period: float, out: Floats) -> None: ...
 
     def thin_plate(self, points: Floats, centres: Floats, weights: Floats, out: Floats) -> None: ...
 

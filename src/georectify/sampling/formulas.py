@@ -5,13 +5,12 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from georectify.box import Box
 from georectify.sampling.backend import backend
-from georectify.sampling.model import Floats
+from georectify.sampling.model import Floats, Patches
 
 
-def evaluate_patches(patches: Floats, boxes: ArrayLike, box: Box, out: Floats) -> None:
-    backend().evaluate_patches(_packed(patches), np.ascontiguousarray(boxes, np.int64), box, out)
+def evaluate_patches(patches: Patches, out: Floats) -> None:
+    backend().evaluate_patches(patches, out)
 
 
 def thin_plate(points: Floats, centres: Floats, weights: Floats) -> Floats:

@@ -50,6 +50,38 @@ class Method:
 
 
 @dataclass(frozen=True)
+class Positions:
+    """Where each pixel of a canvas lies in the source. NaN is nowhere."""
+
+    cols: Floats
+    rows: Floats
+    scales: Floats | None = None  # from `local_scales`; None if nothing is shrunk
+    voids: int = 0  # how many are NaN only for want of a height
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.cols.shape
+
+
+@dataclass(frozen=True)
+class Patches:
+    """The same as formulas, for the pixels of `box`. A pixel in no patch is nowhere.
+
+    terms[n, axis, i, j] multiplies down**(3 - i) * across**(3 - j), which count pixels from the
+    corner of boxes[n].
+    """
+
+    terms: Floats
+    boxes: NDArray[np.int64]
+    box: Box
+    scales, voids = None, 0
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.box.shape
+
+
+@dataclass(frozen=True)
 class Block:
     """A window of a source image. Whatever lies outside it counts as invalid."""
 
@@ -97,7 +129,9 @@ class Canvas:
         if nodata is None:
             return cls(np.zeros(shape, dtype), valid)
         value = np.array([nodata], dtype)
-        return cls(np.full(shape, value[0], dtype), valid, value)
+        samples = np.empty(shape, dtype)
+        samples[...] = value.repeat(shape[-1])  # NumPy copies a row faster than it repeats a value
+        return cls(samples, valid, value)
 
     def clear(self, pixels: NDArray[np.bool_]) -> None:
         """Make these pixels invalid in every band."""

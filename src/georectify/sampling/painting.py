@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -12,32 +11,22 @@ import numpy as np
 from georectify.box import Box
 from georectify.sampling.adapters import paint_any_type
 from georectify.sampling.backend import backend
-from georectify.sampling.model import Canvas, Floats, Image, Method
-from georectify.sampling.stretching import stretches
+from georectify.sampling.model import Canvas, Floats, Image, Method, Patches, Positions
+from georectify.sampling.stretching import PLAIN_SCALE, stretches
 
 # A window this many times larger than its positions is mostly unused: look for pieces in it.
 _SPARSE_RATIO = 4
 _SMALL_WINDOW = 512 * 512
 
 
-@dataclass(frozen=True)
-class Positions:
-    """Where each pixel of a canvas lies in the source. NaN is nowhere."""
-
-    cols: Floats
-    rows: Floats
-    scales: Floats | None = None  # from `local_scales`; None if nothing is shrunk
-    voids: int = 0  # how many are NaN only for want of a height
-
-
-def paint(image: Image, positions: Positions, method: Method, canvas: Canvas) -> None:
-    """Write every valid result to the canvas."""
+def paint(image: Image, positions: Positions | Patches, method: Method, canvas: Canvas) -> None:
+    """Write every valid result to the canvas. Patches are for a kernel that is not stretched."""
     paint_any_type(partial(_paint_reals, positions, method), image, canvas, method.kernel.picks)
 
 
-def window_needed(positions: Positions, method: Method, image: Box) -> Box | None:
+def window_needed(positions: Positions | Patches, method: Method, image: Box) -> Box | None:
     """A box that holds all that `paint` will read. It may reach past the image."""
-    box = backend().survey(positions.cols, positions.rows, image)
+    box = backend().survey(positions, image)
     reach = method.kernel.reach
     if box and positions.scales is not None and method.uses_scales:
         reach = max(
@@ -46,37 +35,48 @@ def window_needed(positions: Positions, method: Method, image: Box) -> Box | Non
     return box and box.grown(reach)
 
 
-def _paint_reals(positions: Positions, method: Method, image: Image, canvas: Canvas) -> None:
-    cols, rows, scales = positions.cols, positions.rows, positions.scales
-    if scales is None and method.kernel.rule != "convolve":
-        scales = np.ones((2, *cols.shape))
-    if scales is not None and method.uses_scales:
-        stretch = stretches(scales, method)
-        if stretch.any():
-            _reduce(image, positions, stretch, method, canvas)
-            if stretch.all():
-                return
-            cols, rows = np.where(stretch[0], np.nan, cols), np.ascontiguousarray(rows)
+def _paint_reals(
+    positions: Positions | Patches, method: Method, image: Image, canvas: Canvas
+) -> None:
+    if isinstance(positions, Positions) and (stretch := _stretch(positions, method)) is not None:
+        _reduce(image, positions, stretch, method, canvas)
+        if stretch.all():
+            return
+        positions = Positions(
+            np.where(stretch[0], np.nan, positions.cols), np.ascontiguousarray(positions.rows)
+        )
     reach = method.kernel.reach
-    for piece in _pieces(image, cols, rows, image.box, reach):
+    for piece in _pieces(image, positions, image.box, reach):
         block = image.read(piece.grown(reach).clipped(image.extent))
-        backend().convolve(block, cols, rows, piece, method, canvas)
+        backend().convolve(block, positions, piece, method, canvas)
 
 
-def _pieces(image: Image, cols: Floats, rows: Floats, limits: Box, reach: int) -> Iterator[Box]:
+def _stretch(positions: Positions, method: Method) -> Floats | None:
+    if method.kernel.rule != "convolve":
+        return stretches(
+            np.ones((2, *positions.shape)) if positions.scales is None else positions.scales, method
+        )
+    if positions.scales is None or not method.uses_scales or positions.scales.max() <= PLAIN_SCALE:
+        return None
+    return stretches(positions.scales, method)
+
+
+def _pieces(image: Image, positions: Positions | Patches, limits: Box, reach: int) -> Iterator[Box]:
     """Boxes of the source that between them contain every position within `limits`."""
     if image.window_limit is None:
         yield limits
         return
-    box = backend().survey(cols, rows, limits)
+    box = backend().survey(positions, limits)
     if box is None:
         return
-    largest = min(image.window_limit, max(_SPARSE_RATIO * cols.size, _SMALL_WINDOW))
+    largest = min(
+        image.window_limit, max(_SPARSE_RATIO * math.prod(positions.shape), _SMALL_WINDOW)
+    )
     if box.grown(reach).area <= largest or max(box.shape) <= 2 * reach + 1:
         yield box
         return
     for half in box.halves():
-        yield from _pieces(image, cols, rows, half, reach)
+        yield from _pieces(image, positions, half, reach)
 
 
 def _reduce(
@@ -84,8 +84,7 @@ def _reduce(
 ) -> None:
     """The source streams past, so that a stencil may be far larger than memory."""
     reducer = backend().reducer(
-        positions.cols,
-        positions.rows,
+        positions,
         stretch,
         image.box,
         image.extent,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from georectify.sampling.backend import backend
 from georectify.sampling.model import Floats, Method
 
 # Up to the first scale the kernel is plain; from the second it is stretched by the scale.
@@ -17,29 +18,23 @@ def local_scales(positions: Floats, period: int | None) -> Floats:
     `positions` has a margin of one pixel. The scale is the length of a coordinate's gradient, so
     rotation alone gives 1. `period` is the number of columns after which the source repeats.
     """
-    slopes = []
-    for steps, axis in (
-        (np.diff(positions[:, 1:-1], axis=2), 2),
-        (np.diff(positions[..., 1:-1], axis=1), 1),
-    ):
-        if period:
-            steps[0] -= period * np.round(steps[0] / period)
-        steps = np.moveaxis(np.square(steps, out=steps), axis, 0)
-        # The smaller of the two sides, since the other may be across a cut or off the globe.
-        slopes.append(np.moveaxis(np.fmax(np.fmin(steps[1:], steps[:-1]), 0), 0, axis))
-    scales: Floats = np.sqrt(np.add(*slopes, order="C"))
-    # Round a pole the columns crowd without limit, and one whole turn is enough.
-    np.minimum(scales[0], period or _MOST_STRETCH, out=scales[0])
-    np.minimum(scales[1], _MOST_STRETCH, out=scales[1])
+    scales = np.empty((2, positions.shape[1] - 2, positions.shape[2] - 2))
+    backend().local_scales(np.ascontiguousarray(positions), period or 0, scales)
+    if period:  # round a pole the columns crowd without limit, and one whole turn is enough
+        np.minimum(scales[0], period, out=scales[0])
     return scales
 
 
 def stretches(scales: Floats, method: Method) -> Floats:
     """Like `scales`, but 0 along both axes where the plain kernel applies."""
     if method.kernel.rule != "convolve":
-        return np.maximum(scales, _LEAST_BOX)
-    ramp = 1 + (scales - PLAIN_SCALE) * ((FULL_SCALE - 1) / (FULL_SCALE - PLAIN_SCALE))
-    stretch = np.maximum(np.minimum(scales, ramp), 1)
+        return np.clip(scales, _LEAST_BOX, _MOST_STRETCH)
+    if scales.min() >= FULL_SCALE:
+        return np.minimum(scales, _MOST_STRETCH)
+    stretch = scales - PLAIN_SCALE
+    stretch *= (FULL_SCALE - 1) / (FULL_SCALE - PLAIN_SCALE)
+    stretch += 1
+    np.clip(np.minimum(scales, stretch, out=stretch), 1, _MOST_STRETCH, out=stretch)
     # A scale of exactly 1.25 arrives with the rounding of the positions.
-    result: Floats = stretch * (stretch > 1 + 1e-6).any(axis=0)
-    return result
+    stretch *= np.maximum(stretch[0], stretch[1]) > 1 + 1e-6
+    return stretch

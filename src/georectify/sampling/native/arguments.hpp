@@ -94,16 +94,35 @@ inline Canvas to_canvas(nb::handle object, Index bands, Index height, Index widt
     return canvas;
 }
 
-inline Positions to_positions(const Doubles& cols, const Doubles& rows, nb::handle limits) {
+inline Positions from_patches(nb::handle object) {
+    const auto terms = view_of<nb::ndarray<const double, nb::shape<-1, 2, 4, 4>, nb::c_contig>>(
+        object.attr("terms"));
+    const auto boxes =
+        view_of<nb::ndarray<const Index, nb::shape<-1, 4>, nb::c_contig>>(object.attr("boxes"));
+    require(terms.shape(0) == boxes.shape(0), "each patch needs a box");
+    const Box box = to_box(object.attr("box"));
+    const Patches patches{terms.data(), reinterpret_cast<const Box*>(boxes.data()),
+                          Index(boxes.shape(0)), box};
+    return {nullptr, nullptr, box.right - box.left, box.bottom - box.top, 0, {}, patches};
+}
+
+inline Positions from_arrays(nb::handle object) {
+    const auto cols = view_of<Doubles>(object.attr("cols")),
+               rows = view_of<Doubles>(object.attr("rows"));
     require(cols.ndim() == 2 && rows.ndim() == 2, "positions must have two dimensions");
     const Index height = cols.shape(0), width = cols.shape(1);
     require(Index(rows.shape(0)) == height && Index(rows.shape(1)) == width &&
                 (height <= 1 || cols.stride(0) == rows.stride(0)) &&
                 (width <= 1 || (cols.stride(1) == 1 && rows.stride(1) == 1)),
             "columns and rows must be laid out alike, with contiguous rows");
-    const Box box = to_box(limits);
-    require(box.left >= 0 && box.top >= 0, "limits must not be negative");
-    return {cols.data(), rows.data(), width, height, cols.stride(0), box};
+    return {cols.data(), rows.data(), width, height, cols.stride(0), {}, {}};
+}
+
+inline Positions to_positions(nb::handle object, nb::handle limits) {
+    Positions positions = nb::hasattr(object, "terms") ? from_patches(object) : from_arrays(object);
+    positions.limits = to_box(limits);
+    require(positions.limits.left >= 0 && positions.limits.top >= 0, "limits must not be negative");
+    return positions;
 }
 
 inline Table to_table(nb::handle object) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstring>
+#include <initializer_list>
 #include <limits>
 #include <type_traits>
 
@@ -112,65 +113,29 @@ template <class T, class Values> void save(T* to, Values values) {
     std::memcpy(to, &converted, sizeof converted);
 }
 
-inline Vector<double> truncated(Vector<double> values) {
+inline void save_up_to(double* to, Vector<double> values, Index available) {
+    if (available >= lanes<double>) return save(to, values);
+    for (int lane = 0; lane < available; ++lane) to[lane] = values[lane];
+}
+
+// Rows of a large image are too far apart for the processor to see what will be wanted next.
+template <class T> void prefetch(const T* start, Index count) {
+    for (Index k = 0; k < count + Index(64 / sizeof(T)); k += 64 / sizeof(T))
+        __builtin_prefetch(start + lesser(k, count - 1));
+}
+
+// For values within the range of an int.
+inline Vector<double> rounded_down(Vector<double> values) {
+#if defined(__AVX512F__)
+    return _mm512_floor_pd(values);
+#elif defined(__AVX2__)
+    return _mm256_floor_pd(values);
+#else
     const auto whole = __builtin_convertvector(values, Vector<int, lanes<double>>);
-#if defined(__AVX512F__)
-    return _mm512_cvtepi32_pd(__m256i(whole));  // GCC 12 would convert each half by itself
-#elif defined(__AVX2__)
-    return _mm256_cvtepi32_pd(__m128i(whole));
-#else
-    return __builtin_convertvector(whole, Vector<double>);
+    const auto truncated = __builtin_convertvector(whole, Vector<double>);
+    return truncated > values ? truncated - 1 : truncated;
 #endif
 }
-
-// taps[k] gets, in each lane, the k-th sample after that lane's offset.
-template <int count, class T>
-[[gnu::always_inline]] inline void gather(const T* base, const int* offsets, Vector<T>* taps) {
-    for (int k = 0; k < count; ++k) {
-        Vector<T> vector{};
-        for (int lane = 0; lane < lanes<T>; ++lane) vector[lane] = base[offsets[lane] + k];
-        taps[k] = vector;
-    }
-}
-
-#if defined(__SSE2__)
-// On x86 it is faster to load four neighbours at once and transpose. This reads up to three
-// samples past the last tap.
-#if defined(__AVX512F__)
-#define X86(operation) _mm512_##operation##_ps
-inline __m512 load_fours(const float* base, const int* offsets) {
-    __m512 fours = _mm512_castps128_ps512(_mm_loadu_ps(base + offsets[0]));
-    fours = _mm512_insertf32x4(fours, _mm_loadu_ps(base + offsets[4]), 1);
-    fours = _mm512_insertf32x4(fours, _mm_loadu_ps(base + offsets[8]), 2);
-    return _mm512_insertf32x4(fours, _mm_loadu_ps(base + offsets[12]), 3);
-}
-#elif defined(__AVX2__)
-#define X86(operation) _mm256_##operation##_ps
-inline __m256 load_fours(const float* base, const int* offsets) {
-    return _mm256_loadu2_m128(base + offsets[4], base + offsets[0]);
-}
-#else
-#define X86(operation) _mm_##operation##_ps
-inline __m128 load_fours(const float* base, const int* offsets) {
-    return _mm_loadu_ps(base + offsets[0]);
-}
-#endif
-
-template <int count> [[gnu::always_inline]] inline void gather(const float* base,
-                                                               const int* offsets,
-                                                               Vector<float>* taps) {
-    const auto a = load_fours(base, offsets), b = load_fours(base, offsets + 1);
-    const auto c = load_fours(base, offsets + 2), d = load_fours(base, offsets + 3);
-    const auto low_ab = X86(unpacklo)(a, b), low_cd = X86(unpacklo)(c, d);
-    const auto high_ab = X86(unpackhi)(a, b), high_cd = X86(unpackhi)(c, d);
-    taps[0] = X86(shuffle)(low_ab, low_cd, 0x44);
-    if constexpr (count > 1) taps[1] = X86(shuffle)(low_ab, low_cd, 0xEE);
-    if constexpr (count > 2) taps[2] = X86(shuffle)(high_ab, high_cd, 0x44);
-    if constexpr (count > 3) taps[3] = X86(shuffle)(high_ab, high_cd, 0xEE);
-    if constexpr (count > 4) gather<count - 4>(base + 4, offsets, taps + 4);
-}
-#undef X86
-#endif
 
 }  // namespace
 }  // namespace georectify

@@ -7,6 +7,7 @@
 #include <memory>
 
 #include "edges.hpp"
+#include "gathering.hpp"
 #include "positions.hpp"
 #include "staging.hpp"
 #include "storing.hpp"
@@ -14,40 +15,43 @@
 namespace georectify {
 namespace {
 
-constexpr int square_side = 64;
-constexpr int square_pixels = square_side * square_side;
+constexpr int square_width = 128, square_height = 32;
+constexpr int square_pixels = square_width * square_height;
 constexpr int most_staged = 1 << 16;
 
 template <class T> class Convolver {
   public:
-    Convolver(const Block& block, const Positions& positions, const Method& method,
-              const Canvas& canvas, Stage<T> stage)
+    Convolver(const Block& block, const Box& limits, const Method& method, const Canvas& canvas,
+              Stage<T> stage)
         : block_(block),
-          positions_(positions),
+          limits_(clipped(limits, block.box)),
           method_(method),
           canvas_(canvas),
           stage_(stage),
-          store_(store_for<T>(canvas)) {
-        positions_.limits = clipped(positions.limits, block.box);
-    }
+          store_(store_for<T>(canvas)) {}
 
-    void paint(const Box& square) {
-        const Positions positions = positions_of(square);
-        const Box touched = survey(positions);
-        if (is_empty(touched)) return;
-        Box staged = grown(touched, method_.reach);
-        // Whole vectors stage fastest, and the extra columns cover what `gather` reads past a tap.
-        staged.right = staged.left + (width(staged) + 3 + 15) / 16 * 16;
-        if (!worth_staging(staged, square)) return paint_halves(square);
+    template <class Some> void paint(const Some& positions, const Box& square) {
+        const Reach touched = positions.reach(square, limits_);
+        if (is_empty(touched.box)) return;
+        Box staged = grown(touched.box, method_.reach);
+        // Whole vectors stage fastest.
+        staged.right = staged.left + (width(staged) + 15) / 16 * 16;
+        if (!worth_staging(staged, square)) return paint_halves(positions, square);
 
         stride_ = int(width(staged));
         count_ = int(width(square) * height(square));
-        locate(positions, touched, staged);
-        find_weights();
+        bool located = false;
         for (Index band = 0; band < block_.samples.bands; ++band) {
             if (!stage_(block_, band, staged, plane_, stride_)) continue;
+            if (!located) {
+                if (touched.is_whole && width(square) % lanes<double> == 0)
+                    locate<false>(positions, square, touched.box, staged);
+                else locate<true>(positions, square, touched.box, staged);
+                find_weights();
+                located = true;
+            }
             if (method_.prefilter_reach) prefilter(int(height(staged)));
-            if (convolve()) mend(positions);
+            if (convolve()) mend(positions, square);
             if (method_.clip_overshoot && method_.reach > 0) clip_to_neighbours();
             store_(values_, canvas_, band, square);
         }
@@ -56,66 +60,75 @@ template <class T> class Convolver {
   private:
     static constexpr int padded_pixels = square_pixels + 16;
 
-    Positions positions_of(const Box& square) const {
-        const Index start = square.top * positions_.stride + square.left;
-        return {positions_.cols + start, positions_.rows + start, width(square),
-                height(square),          positions_.stride,       positions_.limits};
-    }
-
     // Scattered positions span far more samples than they use. One position always passes.
     static bool worth_staging(const Box& staged, const Box& square) {
         const double samples = double(width(staged)) * double(height(staged));
         return samples <= lesser<double>(most_staged, 2048 + 256 * width(square) * height(square));
     }
 
-    void paint_halves(const Box& square) {
+    template <class Some> void paint_halves(const Some& positions, const Box& square) {
         Box first = square, second = square;
         if (width(square) >= height(square)) first.right = second.left += width(square) / 2;
         else first.bottom = second.top += height(square) / 2;
-        paint(first);
-        paint(second);
+        paint(positions, first);
+        paint(positions, second);
     }
 
     // Split, for whole vectors. A position outside the limits gets a harmless offset and a NaN
     // fraction. The last vector of a row spills into the next, which then overwrites it.
-    [[gnu::noinline]] void locate(const Positions& positions, const Box& touched,
+    template <bool checked, class Some>
+    [[gnu::noinline]] void locate(const Some& positions, const Box square, const Box& touched,
                                   const Box& staged) {
         using Doubles = Vector<double>;
-        const Limits limits(positions.limits);
-        const Doubles zero{}, half = filled(0.5), step_back = filled(method_.reach ? 1.0 : 0.0);
+        const Doubles zero{}, shift = filled(method_.reach ? 0.5 : 0.0);  // nearest wants the pixel
         const auto split = [&](Doubles coordinate, Doubles& fraction) {
-            const Doubles pixel = truncated(coordinate), inward = coordinate - pixel;
-            fraction = inward + (inward < half ? half : -half);
-            return pixel - (inward < half ? step_back : zero);
+            const Doubles from_centre = coordinate - shift, index = rounded_down(from_centre);
+            fraction = from_centre - index;
+            return index;
         };
         const double stride = stride_, corner = double(staged.top * stride_ + staged.left);
         const Doubles harmless = filled(double(touched.top * stride_ + touched.left));
-        for (Index row = 0; row < positions.height; ++row)
-            for (Index k = 0; k < positions.width; k += lanes<double>) {
-                const Index from = row * positions.stride + k, to = row * positions.width + k;
-                const Doubles x = load_up_to(positions.cols + from, positions.width - k);
-                const Doubles y = load_up_to(positions.rows + from, positions.width - k);
-                Doubles across, down;
-                const Doubles offset = split(limits.choose(x, y, y, zero), down) * stride +
-                                       split(limits.choose(x, y, x, zero), across);
-                save(offsets_ + to, limits.choose(x, y, offset, harmless) - corner);
-                save(fractions_[0] + to, limits.choose(x, y, across, filled(nan<double>)));
+        const Limits near(touched);  // which leaves out what is past the limits or a row's end
+        for (Index row = square.top; row < square.bottom; ++row) {
+            const auto at = positions.row(row, square.right);
+            Index to = (row - square.top) * width(square);
+            for (Index k = square.left; k < square.right; k += lanes<double>, to += lanes<double>) {
+                Doubles x, y, across, down;
+                at(k, x, y);
+                const auto inside = [&](Doubles yes, Doubles no) {
+                    return checked ? near.choose(x, y, yes, no) : yes;
+                };
+                const Doubles offset =
+                    split(inside(y, zero), down) * stride + split(inside(x, zero), across);
+                save(offsets_ + to, inside(offset, harmless) - corner);
+                save(fractions_[0] + to, inside(across, filled(nan<double>)));
                 save(fractions_[1] + to, down);
             }
+        }
         for (int k = count_; k < count_ + lanes<T>; ++k)
             offsets_[k] = offsets_[0], fractions_[0][k] = fractions_[1][k] = 0;
     }
 
-    [[gnu::noinline]] void find_weights() {
-        const Table table = method_.weights;
+    void find_weights() {
+        const Table& table = method_.weights;
         for (int axis = 0; axis < 2; ++axis)
             for (int tap = 0; tap < table.taps && table.taps > 1; ++tap) {
                 if (tap == table.taps / 2 - 1) continue;  // `weigh` has no use for it
                 const double* polynomial = table.coefficients + tap * table.terms;
-                for (int k = 0; k < count_; k += lanes<T>)
-                    save(weights_[axis][tap] + k,
-                         horner<T>(polynomial, table.terms, load(fractions_[axis] + k)));
+                if (table.terms == 4)
+                    tabulate<4>(polynomial, fractions_[axis], weights_[axis][tap]);
+                else tabulate<0>(polynomial, fractions_[axis], weights_[axis][tap]);
             }
+    }
+
+    // With a number of terms that is known here, the coefficients stay in registers.
+    template <int known_terms>
+    [[gnu::noinline]] void tabulate(const double* polynomial, const T* from, T* to) const {
+        const int count = count_, terms = known_terms ? known_terms : method_.weights.terms;
+        double own[known_terms + 1];
+        for (int term = 0; term < known_terms; ++term) own[term] = polynomial[term];
+        for (int k = 0; k < count; k += lanes<T>)
+            save(to + k, horner<T>(known_terms ? own : polynomial, terms, load(from + k)));
     }
 
     // Along x and then along y. Only the coefficients that a stencil can use come out right.
@@ -150,21 +163,24 @@ template <class T> class Convolver {
             values_[k] = is_nan(fractions_[0][k]) ? nan<T> : plane_[offsets_[k]];
     }
 
-    template <int taps> [[gnu::noinline]] bool convolve() {
+    template <int taps> [[gnu::noinline, gnu::flatten]] bool convolve() {
         const int stride = stride_, count = count_;
         const T* const plane = method_.prefilter_reach ? filtered_[1] : plane_;
         const T* const corner = plane - (taps / 2 - 1) * (stride + 1);
         Vector<T> trouble{};
         for (int k = 0; k < count; k += lanes<T>) {
-            Vector<T> across[taps], down[taps], samples[taps], rows[taps];
-            for (int tap = 0; tap < taps; ++tap)
-                across[tap] = load(weights_[0][tap] + k), down[tap] = load(weights_[1][tap] + k);
+            const Vector<T> value = with_gatherer<taps, T>(offsets_ + k, [&](auto fetch) {
+                Vector<T> across[taps], down[taps], samples[taps], rows[taps];
+                for (int tap = 0; tap < taps; ++tap)
+                    across[tap] = load(weights_[0][tap] + k),
+                    down[tap] = load(weights_[1][tap] + k);
 #pragma GCC unroll 6
-            for (int row = 0; row < taps; ++row) {
-                gather<taps>(corner + row * stride, offsets_ + k, samples);
-                rows[row] = weigh(samples, across, taps);
-            }
-            const Vector<T> value = weigh(rows, down, taps);
+                for (int row = 0; row < taps; ++row) {
+                    fetch(corner + row * stride, samples);
+                    rows[row] = weigh(samples, across, taps);
+                }
+                return weigh(rows, down, taps);
+            });
             save(values_ + k, value);
             trouble += value - value;  // 0, unless the value is NaN or infinite
         }
@@ -174,16 +190,23 @@ template <class T> class Convolver {
     }
 
     // Redo the values whose stencil touched an invalid sample, unless their own pixel is one.
-    [[gnu::noinline]] void mend(const Positions& positions) {
-        for (int row = 0, k = 0; row < positions.height; ++row)
-            for (int col = 0; col < positions.width; ++col, ++k) {
+    template <class Some> [[gnu::noinline]] void mend(const Some& positions, const Box& square) {
+        int k = 0;
+        for (Index row = square.top; row < square.bottom; ++row) {
+            const auto at = positions.row(row, square.right);
+            for (Index col = square.left; col < square.right; ++col, ++k) {
                 if (is_finite(values_[k]) || is_nan(fractions_[0][k])) continue;
-                const double x = positions.cols[row * positions.stride + col];
-                const double y = positions.rows[row * positions.stride + col];
                 const T* origin = plane_ + offsets_[k];
-                const T own = origin[Split<T>(y).home * stride_ + Split<T>(x).home];
-                values_[k] = is_nan(own) ? own : beside_an_edge(origin, stride_, x, y, method_);
+                values_[k] = nan<T>;
+                if (is_nan(origin[0]) && is_nan(origin[1]) && is_nan(origin[stride_]) &&
+                    is_nan(origin[stride_ + 1]))
+                    continue;
+                Vector<double> x, y;
+                at(col, x, y);
+                if (!is_nan(origin[Split<T>(y[0]).home * stride_ + Split<T>(x[0]).home]))
+                    values_[k] = beside_an_edge(origin, stride_, x[0], y[0], method_);
             }
+        }
     }
 
     void clip_to_neighbours() {
@@ -199,7 +222,7 @@ template <class T> class Convolver {
     }
 
     const Block& block_;
-    Positions positions_;
+    const Box limits_;
     const Method& method_;
     const Canvas& canvas_;
     const Stage<T> stage_;
@@ -210,8 +233,8 @@ template <class T> class Convolver {
     alignas(64) T fractions_[2][padded_pixels];
     alignas(64) T weights_[2][most_taps][padded_pixels];
     alignas(64) T values_[padded_pixels];
-    alignas(64) T plane_[most_staged + 16];
-    alignas(64) T filtered_[2][most_staged + 16];
+    alignas(64) T plane_[most_staged + 32];
+    alignas(64) T filtered_[2][most_staged + 32];
 };
 
 inline void convolve(const Block& block, const Positions& positions, const Method& method,
@@ -220,11 +243,13 @@ inline void convolve(const Block& block, const Positions& positions, const Metho
         using Sample = decltype(sample);
         using Worker = Convolver<Working<Sample>>;
         const std::unique_ptr<Worker> worker(
-            new Worker(block, positions, method, canvas, stage<Sample>));
-        for (Index top = 0; top < positions.height; top += square_side)
-            for (Index left = 0; left < positions.width; left += square_side)
-                worker->paint({left, top, lesser(left + square_side, positions.width),
-                               lesser(top + square_side, positions.height)});
+            new Worker(block, positions.limits, method, canvas, stage<Sample>));
+        for_each_area(positions, [&](const auto& some, const Box& area) {
+            for (Index top = area.top; top < area.bottom; top += square_height)
+                for (Index left = area.left; left < area.right; left += square_width)
+                    worker->paint(
+                        some, clipped(area, {left, top, left + square_width, top + square_height}));
+        });
     });
 }
 

@@ -14,12 +14,11 @@ template <class T> struct Split {
     bool on_sample;
 
     explicit Split(double coordinate) {
-        const int pixel = int(coordinate);
-        const double inward = coordinate - pixel;
-        home = inward < 0.5;
-        index = pixel - home;
-        fraction = T(inward + (inward < 0.5 ? 0.5 : -0.5));
-        on_sample = inward == 0.5;
+        const double from_centre = coordinate - 0.5;
+        index = from_centre < 0 ? -1 : int(from_centre);
+        home = int(coordinate) - index;
+        fraction = T(from_centre - index);
+        on_sample = from_centre == index;
     }
 };
 

@@ -9,7 +9,7 @@
 
 namespace georectify {
 
-const Engine ENGINE_NAME{convolve,         new_reducer, survey,
-                         evaluate_patches, thin_plate,  rational_cubics};
+const Engine ENGINE_NAME{convolve,     new_reducer, survey,         evaluate_patches,
+                         local_scales, thin_plate,  rational_cubics};
 
 }  // namespace georectify

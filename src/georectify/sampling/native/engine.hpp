@@ -39,11 +39,20 @@ struct Canvas {
     const void* nodata;
 };
 
-// Two (row, column) arrays. Only the positions within `limits` count.
+// Bicubic patches, their boxes, and the box of the output that is wanted.
+struct Patches {
+    const double* coefficients;
+    const Box* boxes;
+    Index count;
+    Box box;
+};
+
+// Two (row, column) arrays, or patches if `cols` is null. Only those within `limits` count.
 struct Positions {
     const double *cols, *rows;
     Index width, height, stride;
     Box limits;
+    Patches patches;
 };
 
 // One polynomial a tap, highest power first.
@@ -59,13 +68,6 @@ struct Method {
     Rule rule;
     Edge edge;
     bool clip_overshoot;
-};
-
-// Bicubic patches and their boxes; see evaluate_patches in reference/positions.py.
-struct Patches {
-    const double* coefficients;
-    const Box* boxes;
-    Index count;
 };
 
 // The arguments of reference.reducer.
@@ -91,7 +93,9 @@ struct Engine {
     void (*convolve)(const Block&, const Positions&, const Method&, const Canvas&);
     Reducer* (*new_reducer)(const Reduction&);
     Box (*survey)(const Positions&);
-    void (*evaluate_patches)(const Patches&, const Box&, double* out);
+    void (*evaluate_patches)(const Positions&, double* out);
+    void (*local_scales)(const double* positions, Index width, Index height, double period,
+                         double* out);
     void (*thin_plate)(const double* points, Index count, const double* centres,
                        const double* weights, Index centre_count, double* out);
     void (*rational_cubics)(const double* points, Index count, const double* coefficients,

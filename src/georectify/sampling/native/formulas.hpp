@@ -6,10 +6,6 @@
 namespace georectify {
 namespace {
 
-inline void save_up_to(double* to, Vector<double> values, Index available) {
-    std::memcpy(to, &values, lesser<Index>(available, lanes<double>) * sizeof(double));
-}
-
 // Within 1e-15, and finite at 0. Unlike the C library's, it is the same on every machine.
 inline Vector<double> logarithm(Vector<double> values) {
     using Bits = Vector<std::uint64_t>;

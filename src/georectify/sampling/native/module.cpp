@@ -7,10 +7,10 @@ using namespace georectify;
 
 namespace {
 
-void convolve(const Engine& engine, nb::handle block_object, Doubles cols, Doubles rows,
+void convolve(const Engine& engine, nb::handle block_object, nb::handle positions_object,
               nb::handle limits, nb::handle method_object, nb::handle canvas_object) {
     const Block block = to_block(block_object);
-    const Positions positions = to_positions(cols, rows, limits);
+    const Positions positions = to_positions(positions_object, limits);
     const Method method = to_method(method_object);
     const Canvas canvas =
         to_canvas(canvas_object, block.samples.bands, positions.height, positions.width);
@@ -58,12 +58,13 @@ class ReducerHandle {
     std::unique_ptr<Reducer> reducer_;
 };
 
-ReducerHandle reducer(const Engine& engine, Doubles cols, Doubles rows,
+ReducerHandle reducer(const Engine& engine, nb::handle positions_object,
                       nb::ndarray<const double, nb::shape<2, -1, -1>, nb::c_contig> stretch,
                       nb::handle limits, nb::handle extent, nb::handle method, nb::handle dtype,
                       Index bands) {
-    const Positions positions = to_positions(cols, rows, limits);
-    require(stretch.shape(1) == cols.shape(0) && stretch.shape(2) == cols.shape(1) && bands > 0,
+    const Positions positions = to_positions(positions_object, limits);
+    require(positions.cols && Index(stretch.shape(1)) == positions.height &&
+                Index(stretch.shape(2)) == positions.width && bands > 0,
             "each position needs a stretch");
     const nb::object sample = nb::module_::import_("numpy").attr("empty")(1, dtype);
     const Type type = to_type(view_of<AnyArray>(sample).dtype());
@@ -73,27 +74,36 @@ ReducerHandle reducer(const Engine& engine, Doubles cols, Doubles rows,
     return {engine, task, method};
 }
 
-nb::object survey(const Engine& engine, Doubles cols, Doubles rows, nb::handle limits) {
-    const Positions positions = to_positions(cols, rows, limits);
+nb::object survey(const Engine& engine, nb::handle positions_object, nb::handle limits) {
+    const Positions positions = to_positions(positions_object, limits);
     const Box box = (nb::gil_scoped_release(), engine.survey(positions));
     if (box.right <= box.left) return nb::none();
     return limits.type()(box.left, box.top, box.right, box.bottom);
 }
 
-void evaluate_patches(const Engine& engine,
-                      nb::ndarray<const double, nb::shape<-1, 2, 4, 4>, nb::c_contig> patches,
-                      nb::ndarray<const Index, nb::shape<-1, 4>, nb::c_contig> boxes,
-                      nb::handle box_object, nb::handle out_object) {
-    const Box box = to_box(box_object);
-    const auto out = view_of<nb::ndarray<double, nb::shape<2, -1, -1>, nb::c_contig>>(out_object);
-    require(patches.shape(0) == boxes.shape(0), "each patch needs a box");
-    require(
-        Index(out.shape(1)) == box.bottom - box.top && Index(out.shape(2)) == box.right - box.left,
-        "the output does not fit the box");
-    const Patches all{patches.data(), reinterpret_cast<const Box*>(boxes.data()),
-                      Index(boxes.shape(0))};
+double* planes_for(nb::handle object, Index height, Index width) {
+    const auto out = view_of<nb::ndarray<double, nb::shape<2, -1, -1>, nb::c_contig>>(object);
+    require(Index(out.shape(1)) == height && Index(out.shape(2)) == width,
+            "the output has the wrong shape");
+    return out.data();
+}
+
+void evaluate_patches(const Engine& engine, nb::handle patches, nb::handle out_object) {
+    const Positions positions = from_patches(patches);
+    double* out = planes_for(out_object, positions.height, positions.width);
     nb::gil_scoped_release unlocked;
-    engine.evaluate_patches(all, box, out.data());
+    engine.evaluate_patches(positions, out);
+}
+
+void local_scales(const Engine& engine,
+                  nb::ndarray<const double, nb::shape<2, -1, -1>, nb::c_contig> positions,
+                  double period, nb::handle out_object) {
+    const Index height = Index(positions.shape(1)) - 2, width = Index(positions.shape(2)) - 2;
+    double* out = planes_for(out_object, height, width);
+    nb::gil_scoped_release unlocked;
+    engine.local_scales(positions.data(), width, height, period, out);
+    engine.local_scales(positions.data() + positions.size() / 2, width, height, 0,
+                        out + width * height);
 }
 
 template <int rows, int columns = -1> using Matrix =
@@ -143,6 +153,7 @@ NB_MODULE(_core, module) {
         .def("reducer", reducer)
         .def("survey", survey)
         .def("evaluate_patches", evaluate_patches)
+        .def("local_scales", local_scales)
         .def("thin_plate", thin_plate)
         .def("rational_cubics", rational_cubics);
     nb::class_<ReducerHandle>(module, "Reducer")

@@ -110,6 +110,7 @@ template <class T, class Tally> class TallyReducer final : public Reducer {
     // Room for the last vector of a row; and rows a power of two apart would fight over the cache.
     static constexpr int stride = chunk_width + 16, plane_size = stride * chunk_height;
 
+    using Key = std::pair<Index, Index>;  // a chunk's row and column
     struct Stencil {
         Span x, y;
         Index pixel;
@@ -131,7 +132,9 @@ template <class T, class Tally> class TallyReducer final : public Reducer {
             for (Index col = floor_divide(whole.left, chunk_width); col * chunk_width < whole.right;
                  ++col, ++count) {
                 const Index left = col * chunk_width, top = row * chunk_height;
-                Chunk& chunk = chunks_[{row, col}];
+                // Neighbouring pixels mostly share a chunk, and looking one up is slow.
+                if (!last_ || last_key_ != Key{row, col}) last_ = &chunks_[last_key_ = {row, col}];
+                Chunk& chunk = *last_;
                 chunk.box = joined(
                     chunk.box, clipped(whole, {left, top, left + chunk_width, top + chunk_height}));
                 chunk.stencils.push_back(int(stencils_.size()));
@@ -194,7 +197,9 @@ template <class T, class Tally> class TallyReducer final : public Reducer {
     std::vector<T> values_;
     std::vector<Stencil> stencils_;
     std::vector<Tally> tallies_;
-    std::map<std::pair<Index, Index>, Chunk> chunks_;  // by row and column
+    std::map<Key, Chunk> chunks_;
+    Key last_key_;
+    Chunk* last_ = nullptr;
     typename decltype(chunks_)::iterator next_;
     std::vector<T> planes_ = std::vector<T>(lesser<Index>(bands_, bands_at_once) * plane_size);
     Taps<T> across_, down_;

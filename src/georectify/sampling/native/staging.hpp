@@ -40,6 +40,8 @@ bool stage(const Block& block, Index band, const Box& box, Working<Sample>* floa
     for (Index row = part.top; row < part.bottom; ++row) {
         T* to = floats + (row - box.top) * stride + (part.left - box.left);
         const Index from = row - block.box.top;
+        if (row + 6 < part.bottom)
+            prefetch(row_of<Sample>(block.samples, band, from + 6) + skipped, count);
         any_valid |= stage_row(row_of<Sample>(block.samples, band, from) + skipped, to, count,
                                static_cast<const Sample*>(block.nodata));
         if (block.mask.data)

@@ -69,10 +69,15 @@ void store_row(const T* __restrict values, Sample* __restrict samples,
 template <class Sample, class T>
 void store(const T* values, const Canvas& canvas, Index band, const Box& box) {
     const Storer<Sample, T> storer(static_cast<const Sample*>(canvas.nodata));
-    for (Index row = box.top; row < box.bottom; ++row, values += width(box))
+    for (Index row = box.top; row < box.bottom; ++row, values += width(box)) {
+        if (const Index ahead = row + 6; ahead < box.bottom) {
+            prefetch(row_of<Sample>(canvas.samples, band, ahead) + box.left, width(box));
+            prefetch(row_of<std::uint8_t>(canvas.valid, band, ahead) + box.left, width(box));
+        }
         store_row(values, row_of<Sample>(canvas.samples, band, row) + box.left,
                   row_of<std::uint8_t>(canvas.valid, band, row) + box.left, int(width(box)),
                   storer);
+    }
 }
 
 template <class T> using Store = void (*)(const T*, const Canvas&, Index, const Box&);

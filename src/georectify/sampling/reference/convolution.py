@@ -13,17 +13,27 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from georectify.box import Box
-from georectify.sampling.model import Array, Block, Canvas, Floats, Method, working_type
-from georectify.sampling.reference.positions import Split, horner, inside, split
+from georectify.sampling.model import (
+    Array,
+    Block,
+    Canvas,
+    Floats,
+    Method,
+    Patches,
+    Positions,
+    working_type,
+)
+from georectify.sampling.reference.positions import Split, as_arrays, horner, inside, split
 from georectify.sampling.reference.storing import store
 
 _SAMPLES_PER_BATCH = 1 << 21  # bounds the memory that stencils take
 
 
 def convolve(
-    block: Block, cols: Floats, rows: Floats, limits: Box, method: Method, canvas: Canvas
+    block: Block, positions: Positions | Patches, limits: Box, method: Method, canvas: Canvas
 ) -> None:
     """Paint the positions that lie within `limits`."""
+    cols, rows = as_arrays(positions)
     margin = method.kernel.reach + 1
     targets = np.argwhere(inside(cols, rows, limits.clipped(block.box)))
     batch = _SAMPLES_PER_BATCH // (2 * margin) ** 2

@@ -16,7 +16,7 @@ import numpy as np
 
 from georectify.box import Box
 from georectify.sampling.kernels import Kernel
-from georectify.sampling.model import Array, Block, Canvas, Floats, Method, working_type
+from georectify.sampling.model import Array, Block, Canvas, Floats, Method, Positions, working_type
 from georectify.sampling.reference.convolution import as_floats
 from georectify.sampling.reference.positions import horner, inside
 from georectify.sampling.reference.storing import store
@@ -65,8 +65,7 @@ class Reducer:
 
     def __init__(
         self,
-        cols: Floats,
-        rows: Floats,
+        positions: Positions,
         stretch: Floats,
         limits: Box,
         extent: Box,
@@ -75,6 +74,7 @@ class Reducer:
         bands: int,
     ) -> None:
         """Takes the positions within `limits` whose stretch is not 0. Samples end at `extent`."""
+        cols, rows = positions.cols, positions.rows
         self._method, self._dtype = method, working_type(dtype)
         self._where = np.nonzero(inside(cols, rows, limits) & (stretch[0] > 0))
         self._x = _Axis(cols[self._where], stretch[0][self._where], *extent[::2], method.kernel)

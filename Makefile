@@ -36,8 +36,12 @@ sanitize:
 figures: $(INSTALLED)
 	$(BIN)/python -m docs.figures
 
-benchmark: $(INSTALLED)
-	$(BIN)/python -m benchmarks $(CASES)
+# Python 3.12 or later brings the newest GDAL. CASES picks cases, and may end in --runs N.
+NEWER_PYTHON ?= python3.12
+benchmark:
+	$(NEWER_PYTHON) -m venv .venv-benchmark
+	.venv-benchmark/bin/python -m pip install --quiet ".[benchmark]"
+	.venv-benchmark/bin/python -m benchmarks $(CASES)
 
 clean:
 	rm -rf .venv .venv-* build out

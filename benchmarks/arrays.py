@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import product
 
 import cv2
@@ -13,6 +14,7 @@ from benchmarks.agreement import compare_arrays
 from benchmarks.measure import Row, time_calls
 from benchmarks.scenes import ORIGIN, texture
 from georectify import Grid, rectify_array
+from georectify.sampling import KERNEL_NAMES
 
 SIDE = 2048
 SOURCE = Grid("EPSG:32632", ORIGIN, SIDE + 256, SIDE + 256)
@@ -64,4 +66,25 @@ def arrays(runs: int) -> Iterator[Row]:
             yield beside_opencv(samples.astype(dtype), grid, maps, threads, runs)
 
 
-CASES = [arrays]
+def kernels(runs: int) -> Iterator[Row]:
+    """Four uint16 bands on one thread. The mode gets classes, which is what it is for."""
+    samples, fine = np.tile(texture(4), (3, 3)), inner_grid()
+    coarse = Grid.from_bounds(fine.crs, fine.bounds, SIDE // 4, SIDE // 4)
+    for label, grid in (("same size", fine), ("shrunk 4x", coarse)):
+        calls = [
+            partial(
+                rectify_array,
+                samples // 500 if name == "mode" else samples,
+                SOURCE,
+                grid,
+                resampling=name,
+                threads=1,
+            )
+            for name in KERNEL_NAMES
+        ]
+        timings = time_calls(calls, runs)
+        for name, timing in zip(KERNEL_NAMES, timings, strict=True):
+            yield Row(f"{name}, {label}", "cubic", timing, timings[0], "")
+
+
+CASES = [arrays, kernels]

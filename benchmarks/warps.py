@@ -13,7 +13,6 @@ from affine import Affine
 from benchmarks.agreement import compare_files
 from benchmarks.measure import Row, time_processes
 from benchmarks.scenes import ORIGIN, WORK, as_jpeg_2000, scene
-from georectify.sampling import KERNEL_NAMES
 
 GEORECTIFY = Path(sys.executable).with_name("georectify")
 GDALWARP = [sys.executable, Path(__file__).with_name("gdalwarp.py")]
@@ -141,16 +140,4 @@ def awkward(runs: int) -> Iterator[Row]:
     )
 
 
-def kernels(runs: int) -> Iterator[Row]:
-    source = scene("quarter.tif", 3900)
-    for resolution in (30, 120):
-        commands = [
-            our_command(source, [*NEXT_ZONE, f"--resolution={resolution}", f"--resampling={name}"])
-            for name in KERNEL_NAMES
-        ]
-        timings = time_processes(commands, lambda _: remove_output(0), runs)
-        for name, timing in zip(KERNEL_NAMES, timings, strict=True):
-            yield Row(f"3900 x 3900 x 4 to {resolution} m, {name}", "cubic", timing, timings[0], "")
-
-
-CASES = [collar, plain, deflate, shrink, copy, tenfold, small, awkward, kernels]
+CASES = [collar, plain, deflate, shrink, copy, tenfold, small, awkward]

@@ -1,4 +1,4 @@
-# No points needed: match the green band to a reference, and the other bands to the green.
+# No points needed: match the scene to a reference, and then its other bands to the green.
 version: 1
 jobs:
   - source: ../data/misplaced.tif

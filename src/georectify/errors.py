@@ -1,14 +1,30 @@
 """Errors and warnings. A message names the file or option, the cause and the remedy."""
 
 import difflib
+import re
 import threading
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
+_SECRETS = [
+    re.compile(r"(://)[^/\s]*@"),
+    re.compile(r"((?:://|/vsi\w+)[^?\s]*)\?\S*"),  # a signed query
+    re.compile(r"()\s(?:password|pwd)=(?:'[^']*'|\S*)", re.I),  # of a database
+]
+
+
+def without_credentials(text: str) -> str:
+    for secret in _SECRETS:
+        text = secret.sub(r"\1", text)
+    return text
+
 
 class GeorectifyError(Exception):
     """A job could not be done."""
+
+    def __str__(self) -> str:
+        return without_credentials(super().__str__())
 
 
 class OptionError(GeorectifyError, ValueError):

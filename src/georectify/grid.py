@@ -28,8 +28,8 @@ def parse_crs(value: Any) -> CRS:
         return _crs_from_text(value.strip()) if isinstance(value, str) else CRS(value)
     except CRSError:
         raise ValueError(
-            f"{quoted(value)} is not a known CRS. "
-            "Give a code such as EPSG:32633, WKT or a PROJ string."
+            f"{quoted(value)} is not a known CRS. Give a code such as EPSG:32633, WKT or a PROJ "
+            "string."
         ) from None
 
 

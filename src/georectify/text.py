@@ -28,6 +28,8 @@ def read_text(path: str | Path, most_bytes: int) -> Text:
         with Path(path).open("rb") as file:
             data = file.read(most_bytes + 1)
     except FileNotFoundError:
+        if "://" in str(path):
+            raise GeorectifyError(f"{path} must be a local file. Download it first.") from None
         raise GeorectifyError(f"{path}: there is no such file. Check the path.") from None
     except OSError as error:
         raise GeorectifyError(

@@ -79,6 +79,18 @@ def test_every_input_counts(job_file, project):
         assert statuses(path) == ["skipped"]
 
 
+def test_geolocation_arrays_and_the_report_count_too(job_file, project):
+    write_raster(project / "raw/xy.tif", np.indices((20, 30))[::-1] / 10 + 5, None, None)
+    with rasterio.open(project / "raw/a.tif", "r+") as dataset:
+        dataset.update_tags(ns="GEOLOCATION", X_DATASET="xy.tif", Y_DATASET="xy.tif", Y_BAND=2)
+    path = job_file("jobs: [{source: raw/a.tif, model: swath, output: o.tif, report: o.html}]")
+    assert statuses(path) + statuses(path) == ["done", "skipped"]
+    os.utime(project / "raw/xy.tif", (5, 5))
+    assert statuses(path) == ["done"]
+    (project / "o.html").unlink()
+    assert statuses(path) == ["done"]
+
+
 def test_a_project_can_be_moved(job_file, project, tmp_path_factory):
     run_batch(job_file(JOBS))
     moved = shutil.copytree(project, tmp_path_factory.mktemp("elsewhere") / "project")

@@ -50,6 +50,12 @@ def test_every_option_has_a_flag():
         (["--resolutoin=5"], 2, "--resolution"),
         (["--resolution=fine"], 2, "--resolution: 'fine' is not a number"),
         (["--resampling=cubik"], 2, "Did you mean cubic"),
+        (["--resolution", "10", "20"], 2, "by commas"),
+        (
+            ["--cutline=https://me:secret@example.org/a.json?key=secret"],
+            1,
+            "https://example.org/a.json must be",
+        ),
         (["--threads=0"], 2, "--threads"),
         (["--memory=512"], 2, "like 512MB"),
         (["--size=5,5", "--resolution=3"], 2, "Leave out resolution"),

@@ -153,3 +153,21 @@ def test_a_bad_cutline_is_explained(source, tmp_path, output, text, message):
     (tmp_path / "cut.json").write_text(text)
     with pytest.raises(GeorectifyError, match=message):
         rectify(source, output, cutline=tmp_path / "cut.json")
+
+
+@pytest.mark.parametrize("boxes", [[(-180, -60, 180, 60)], [(55, 0, 56, 1), (10, 47, 11, 48)]])
+def test_what_is_far_from_the_scene_does_not_matter(source, tmp_path, output, boxes):
+    parts = {"type": "MultiPolygon", "coordinates": [[box(*each)] for each in boxes]}
+    result = rectify(source, output, cutline=save(tmp_path / "cut.json", [parts]))
+    assert (grid_of(output), result.valid_fraction) == (grid_of(source), 1)
+
+
+def test_a_band_round_the_world_keeps_all_of_a_scene_across_the_date_line(tmp_path, output):
+    source = write_raster(
+        tmp_path / "in.tif", np.ones((10, 20)), Affine(1, 0, 170, 0, -1, 5), "EPSG:4326"
+    )
+    cutline = save(
+        tmp_path / "cut.json", [{"type": "Polygon", "coordinates": [box(-180, 0, 180, 30)]}]
+    )
+    assert rectify(source, output, cutline=cutline).valid_fraction == 1
+    assert grid_of(output).bounds == (170, 0, 190, 5)

@@ -206,7 +206,8 @@ def test_a_palette_chooses_nearest_and_is_copied(tmp_path, output):
     assert set(read(output, masked=True).compressed()) == {1, 200}
     with rasterio.open(source) as before, rasterio.open(output) as after:
         assert after.colormap(1) == before.colormap(1)
-    rectify(source, output, resampling="linear", overwrite=True)
+    with pytest.warns(GeorectifyWarning, match="mixes a palette's classes"):
+        rectify(source, output, resampling="linear", overwrite=True)
     assert len(set(read(output, masked=True).compressed())) > 2
 
 

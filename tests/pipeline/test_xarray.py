@@ -3,7 +3,14 @@ import pytest
 from affine import Affine
 from support import LANDSCAPE, grid_of, noise, read, rotated, write_raster
 
-from georectify import GeorectifyError, Grid, rectify, rectify_array, rectify_xarray
+from georectify import (
+    GeorectifyError,
+    GeorectifyWarning,
+    Grid,
+    rectify,
+    rectify_array,
+    rectify_xarray,
+)
 
 xarray = pytest.importorskip("xarray")
 rioxarray = pytest.importorskip("rioxarray")
@@ -95,7 +102,8 @@ def test_a_rotated_source(tmp_path):
     source = write_raster(tmp_path / "in.tif", noise((1, 20, 30)), rotated(30))
     grid = Grid.from_bounds(32632, grid_of(source).bounds, 40, 40)
     expected = rectify_array(read(source), grid_of(source), grid)
-    np.testing.assert_array_equal(rectify_xarray(opened(source), like=grid), expected)
+    with pytest.warns(GeorectifyWarning, match="no fill value"):
+        np.testing.assert_array_equal(rectify_xarray(opened(source), like=grid), expected)
 
 
 def test_what_is_missing_is_named():
@@ -107,3 +115,11 @@ def test_what_is_missing_is_named():
         rectify_xarray(bare.assign_coords(lon=[1, 2, 4]), src_crs=4326)
     with pytest.raises(GeorectifyError, match="no y dimension"):
         rectify_xarray(bare.rename(lat="row"), src_crs=4326)
+
+
+def test_an_overshoot_cannot_wrap_when_the_result_is_packed_again():
+    step = xarray.DataArray(
+        np.tile(np.repeat([1.0, 32_760.0], 4), (3, 1)), {"y": [3, 2, 1], "x": range(8)}
+    )
+    step.encoding = {"dtype": np.dtype("int16"), "_FillValue": -32_768}
+    assert rectify_xarray(step, src_crs=32632, resolution=0.25).max() == 32_767

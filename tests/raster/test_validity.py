@@ -132,3 +132,23 @@ def test_src_crs_supplies_or_replaces_a_crs(tmp_path, output):
         rectify(source, output)
     assert rectify(source, output, src_crs=32633).crs == "EPSG:32633"
     assert rectify(output, tmp_path / "again.tif", src_crs=32634).crs == "EPSG:32634"
+
+
+@pytest.mark.parametrize("options", [{"src_nodata": 255}, {"src_nodata": 255, "nodata": "none"}])
+def test_alpha_follows_nodata_but_is_not_taken_for_it(tmp_path, output, options):
+    source = with_alpha(tmp_path / "in.tif", np.full(INSIDE.shape, 255))
+    rectify(source, output, bounds=(600_000, 5_298_920, 630_000, 5_300_000), **options)
+    np.testing.assert_array_equal(read(output)[3], np.pad(INSIDE, ((0, 0), (0, 960))) * 255)
+
+
+def test_alpha_gives_way_to_a_mask_in_another_type(tmp_path, output):
+    rectify(with_alpha(tmp_path / "in.tif", INSIDE * 255), output, dtype="uint16")
+    with rasterio.open(output) as dataset:
+        np.testing.assert_array_equal(dataset.dataset_mask(), INSIDE * 255)
+
+
+def test_a_type_that_is_too_narrow_draws_a_warning(tmp_path, output):
+    with pytest.warns(GeorectifyWarning, match="16 pixels are at the top of uint8"):
+        rectify(
+            write_raster(tmp_path / "in.tif", np.full((4, 4), 900, "u2")), output, dtype="uint8"
+        )

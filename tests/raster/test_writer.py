@@ -50,7 +50,15 @@ def test_an_existing_output_needs_overwrite(output):
 
 
 def test_stale_sidecars_go_with_the_older_output(tmp_path, output):
-    for name in ("out.tif", "out.tif.aux.xml", "out.tif.ovr", "out.tif.msk", "out.tfw", "out.txt"):
+    for name in (
+        "out.tif",
+        "out.tif.aux.xml",
+        "out.tif.ovr",
+        "out.tif.msk",
+        "out.tfw",
+        "out.RPB",
+        "out.txt",
+    ):
         (tmp_path / name).write_bytes(OLDER)
     rectify(LANDSCAPE, output, overwrite=True)
     assert names_in(tmp_path) == ["out.tif", "out.txt"]
@@ -81,6 +89,11 @@ def test_a_file_behind_a_virtual_source_is_never_the_output(tmp_path):
     rasterio.shutil.copy(source, tmp_path / "in.vrt", driver="VRT")
     with pytest.raises(GeorectifyError, match="would replace the input"):
         rectify(tmp_path / "in.vrt", source, overwrite=True)
+    (tmp_path / "outer.vrt").write_text(
+        (tmp_path / "in.vrt").read_text().replace("in.tif", "in.vrt")
+    )
+    with pytest.raises(GeorectifyError, match="would replace the input"):
+        rectify(tmp_path / "outer.vrt", source, overwrite=True)
 
 
 def test_the_like_raster_is_never_the_output(output):

@@ -79,7 +79,8 @@ def test_every_engine_gives_the_bits_of_the_reference(name, seed):
 
     def painted(backend):
         canvas = Canvas.blank((len(block.samples), *cols.shape), dtype, nodata)
-        backend.convolve(block, Positions(cols, rows), block.box, method, canvas)
+        parts = [block.cropped(part) for part in block.box.tiles(29, 31)]
+        backend.convolve(parts, Positions(cols, rows), block.box, method, canvas)
         return canvas
 
     expected = painted(reference)
@@ -111,7 +112,7 @@ def test_reducers_agree_to_the_bit_and_with_the_reference_to_rounding(name, seed
         reducer = backend.reducer(
             Positions(cols, rows), stretch, box, box, method, samples.dtype, len(samples)
         )
-        reducer.add(block, len(reducer.chunks()))
+        reducer.add([block], len(reducer.chunks()))
         reducer.finish(canvas)
         return canvas.samples
 
@@ -129,7 +130,7 @@ def test_positions_scattered_over_a_large_image(engine):
     canvases = [Canvas.blank((1, 20, 70), float, np.nan) for _ in range(2)]
     for backend, canvas in zip((reference, ENGINES[engine]), canvases, strict=True):
         backend.convolve(
-            block, Positions(cols, rows), block.box, Method(kernel_named("cubic")), canvas
+            [block], Positions(cols, rows), block.box, Method(kernel_named("cubic")), canvas
         )
     np.testing.assert_array_equal(canvases[1].samples, canvases[0].samples)
 
@@ -170,7 +171,7 @@ def test_patches_are_sampled_like_their_positions(seed):
     for backend, canvas in zip([reference, *ENGINES.values()], canvases, strict=True):
         with np.errstate(all="ignore"):
             backend.convolve(
-                block, patches, backend.survey(patches, block.box) or block.box, method, canvas
+                [block], patches, backend.survey(patches, block.box) or block.box, method, canvas
             )
         np.testing.assert_array_equal(canvas.valid, canvases[0].valid)
         np.testing.assert_array_equal(canvas.samples, canvases[0].samples)
@@ -196,7 +197,7 @@ def test_the_core_refuses_arrays_that_do_not_fit():
     at, canvas = np.ones((2, 2)), Canvas.blank((1, 2, 2), float, None)
     with pytest.raises(ValueError, match="wrong shape"):
         ENGINES["baseline"].convolve(
-            block, Positions(at, at), block.box, Method(kernel_named("cubic")), canvas
+            [block], Positions(at, at), block.box, Method(kernel_named("cubic")), canvas
         )
 
 

@@ -14,6 +14,7 @@ from georectify.batch.paths import filled, has_placeholder, matches, source_path
 from georectify.batch.record import is_ours
 from georectify.errors import one_line
 from georectify.options import JobOptions, OptionMistakes
+from georectify.raster.inspection import files_of
 from georectify.raster.names import anchored, is_plain_file
 
 MOST_JOBS = 1_000_000
@@ -147,13 +148,18 @@ def _check_outputs(found: list[tuple[Entry, NamedJob]], mistakes: Mistakes) -> N
         for _, each in found
         for path in (*each.job.source, *each.job.other_files())
     }
+    for vrt in [path for path in inputs.values() if path.lower().endswith(".vrt")]:
+        inputs |= {_identity(member): member for member in files_of(vrt)}
     writers: dict[object, tuple[Entry, NamedJob]] = {}
     for entry, each in found:
         for key, path in each.job.written_files().items():
             identity = _identity(path)
             other_entry, other = writers.setdefault(identity, (entry, each))
             if identity in inputs:
-                message = f"it would replace {inputs[identity]}, which a job reads. Choose another."
+                message = (
+                    f"it would replace {inputs[identity]}, which a job reads. Choose another. "
+                    "To chain jobs, run one file after another."
+                )
             elif other is each:
                 continue
             elif other_entry is entry:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +30,12 @@ def warp(
     """
     if len(paths) < 2:
         raise OptionError("warp needs a source and an output: georectify warp SOURCE... OUTPUT")
+    if stray := next(
+        (path for path in paths if re.fullmatch(r"[\d.]+", path) and not Path(path).exists()), None
+    ):
+        raise OptionError(
+            f"{stray} is no file. Separate an option's numbers by commas: --resolution 10,20."
+        )
     job = JobOptions(source=paths[:-1], output=paths[-1], **options)
     with progress_bars(not quiet) as bars:
         result = run_job(job, JobBar(bars, Path(job.output).name))

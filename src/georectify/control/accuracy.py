@@ -98,8 +98,7 @@ def check_rmse(accuracy: Accuracy, limit: float | None, origin: str) -> None:
     if limit is not None and rmse is not None and rmse > limit:
         raise GeorectifyError(
             f"{origin}: the {'leave-one-out ' * left_out}RMSE of {accuracy.model} is {rmse:.3g} "
-            "px, above "
-            f"max_rmse of {limit:g}. Look at the points with `georectify fit`."
+            f"px, above max_rmse of {limit:g}. Look at the points with `georectify fit`."
         )
 
 

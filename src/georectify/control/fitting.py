@@ -174,8 +174,7 @@ class _Solution:
         if fit.left_out is None:
             yield (
                 f"{fit.name} has no redundancy with these {selector.count} points, so its "
-                "residuals "
-                "cannot show a mistake. Add points."
+                "residuals cannot show a mistake. Add points."
             )
         if fit.name == "shift":
             return

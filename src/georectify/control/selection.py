@@ -113,8 +113,7 @@ class Selector:
             if across <= 5e-4 * along:
                 raise self._refusal(
                     f"the points lie {'in a line' if along else 'at one place'} {where}, so they "
-                    "say nothing about "
-                    "the other direction. Add a point away from them."
+                    "say nothing about the other direction. Add a point away from them."
                 )
 
     def _refusal(self, text: str) -> GeorectifyError:

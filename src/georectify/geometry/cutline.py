@@ -10,11 +10,12 @@ from pyproj import CRS
 
 from georectify.box import Box
 from georectify.errors import GeorectifyError
-from georectify.geometry.geotransform import apply
-from georectify.geometry.longitude import period_of, wrapped
+from georectify.geometry.footprint import find_footprint, sample_pixels
+from georectify.geometry.geotransform import Geotransform, apply
+from georectify.geometry.longitude import period_of, shortest_arc, wrapped
 from georectify.geometry.operation import choose_operation
 from georectify.geometry.polygon_files import Polygons
-from georectify.geometry.reprojection import Reprojection
+from georectify.geometry.reprojection import Reprojected, Reprojection
 from georectify.grid import Bounds, Grid, crs_label
 from georectify.sampling import Floats
 
@@ -24,31 +25,36 @@ _MOST_HALVINGS = 16
 
 @dataclass(frozen=True)
 class Outline:
-    """Rings in the output's CRS. Outer ones run anticlockwise, and holes clockwise."""
+    """Rings in the output's CRS. Holes run the other way round than outer rings."""
 
     rings: list[Floats]
     period: float | None
     warnings: tuple[str, ...]
 
     @classmethod
-    def of(cls, polygons: Polygons, crs: CRS, pixel_size: float, centre: float) -> Outline:
-        """In a CRS that goes round the globe, it is put within half a turn of x = `centre`."""
-        corners = np.hstack([shape[0] for shape in polygons.shapes])
-        operation = choose_operation(polygons.crs, crs, (corners[0], corners[1]))
+    def of(cls, polygons: Polygons, crs: CRS, pixel_size: float, scene: Bounds | None) -> Outline:
+        """Only as much of it as is near `scene`: the rest might not even be showable in `crs`."""
+        rings = [
+            ring if (_area(ring) > 0) == (place == 0) else ring[:, ::-1]
+            for shape in polygons.shapes
+            for place, ring in enumerate(shape)
+        ]
+        if scene:
+            rings = _near(rings, polygons.crs, Grid.from_bounds(crs, scene, 256, 256))
+        if not rings:
+            raise GeorectifyError(
+                f"{polygons.name}: it does not overlap the source. Check its CRS, and that x comes "
+                "first."
+            )
+        x, y = np.hstack(rings)
+        operation = choose_operation(polygons.crs, crs, (x, y))
+        if operation.reprojection:
+            rings = [
+                _reprojected(ring, operation.reprojection, _SAG * pixel_size, polygons.name)
+                for ring in rings
+            ]
         period = period_of(crs)
-        rings: list[Floats] = []
-        for shape in polygons.shapes:
-            for place, ring in enumerate(shape):
-                if operation.reprojection:
-                    ring = _reprojected(
-                        ring, operation.reprojection, _SAG * pixel_size, polygons.name
-                    )
-                middle = np.array((ring[0].min() + ring[0].max()) / 2)
-                ring = np.array([ring[0] + (wrapped(middle, centre, period) - middle), ring[1]])
-                if not rings:
-                    centre = float(ring[0].mean())  # so that parts split at 180 degrees meet again
-                rings.append(ring if (_area(ring) > 0) == (place == 0) else ring[:, ::-1])
-        return cls(rings, period, operation.warnings)
+        return cls(_gathered(rings, period, scene) if period else rings, period, operation.warnings)
 
     @property
     def bounds(self) -> Bounds:
@@ -68,6 +74,47 @@ class Outline:
             ]
         )
         return Cutline(edges[:, edges[1] != edges[3]])
+
+
+def _near(rings: list[Floats], crs: CRS, scene: Grid) -> list[Floats]:
+    """The rings clipped, in their own CRS, to a box around the scene."""
+    own = Geotransform(scene)
+    back = choose_operation(scene.crs, crs, own.to_ground(*sample_pixels(256, 256, 8))).reprojection
+    footprint = find_footprint(Reprojected(own, back) if back else own, 256, 256)
+    if footprint is None or footprint.warnings:
+        return rings
+    left, bottom, right, top = footprint.bounds
+    across, down, period = (right - left) / 50, (top - bottom) / 50, period_of(crs)
+    if period and right - left + 2 * across > period:
+        left, right, period = -np.inf, np.inf, None
+    turns = [0.0] if period is None else [-period, 0.0, period]
+    limits = left - across, bottom - down, right + across, top + down
+    clipped = (_clipped(ring + np.array([[turn], [0]]), limits) for ring in rings for turn in turns)
+    return [ring for ring in clipped if ring.size and _area(ring)]
+
+
+def _clipped(ring: Floats, limits: Bounds) -> Floats:
+    """Sutherland and Hodgman's way: by one side of the box after another."""
+    for side, limit in enumerate(limits):
+        depth = (ring[side % 2] - limit) * (1 if side < 2 else -1)
+        if (depth < 0).any():
+            crossing = np.flatnonzero((depth[:-1] < 0) != (depth[1:] < 0))
+            share = depth[crossing] / (depth[crossing] - depth[crossing + 1])
+            ring = np.insert(
+                ring, crossing + 1, ring[:, crossing] + np.diff(ring)[:, crossing] * share, axis=1
+            )
+            ring = ring[:, np.insert(depth >= 0, crossing + 1, True)]
+            ring = np.hstack([ring, ring[:, :1]])
+    return ring
+
+
+def _gathered(rings: list[Floats], period: float, scene: Bounds | None) -> list[Floats]:
+    """Each moved by whole turns to the scene or, if that is global, to the others."""
+    middles = np.array([(ring[0].min() + ring[0].max()) / 2 for ring in rings])
+    is_local = scene and scene[2] - scene[0] < 0.999 * period
+    centre = sum(scene[::2] if scene and is_local else shortest_arc(middles, period)) / 2
+    moves = wrapped(middles, centre, period) - middles
+    return [np.array([ring[0] + move, ring[1]]) for ring, move in zip(rings, moves, strict=True)]
 
 
 def _area(ring: Floats) -> float:

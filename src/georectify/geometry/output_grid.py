@@ -26,6 +26,8 @@ def output_grid(crs: CRS | None, footprint: Footprint, options: GridOptions) -> 
     """North-up over the footprint's bounds, with the pixels that the options ask for."""
     bounds = footprint.bounds
     if options.size:
+        if max(options.size) > LONGEST_SIDE:
+            raise OptionError("size: no GeoTIFF can have that many pixels in a row.")
         return Grid.from_bounds(crs, bounds, *options.size)
     across, down = options.resolution or footprint.resolution
     left, bottom, right, top = bounds

@@ -30,8 +30,8 @@ def own_operation(text: str, source: CRS, target: CRS, points: Pair) -> Operatio
     except ProjError as error:
         cause = one_line(str(error).split("Internal Proj Error:")[-1], 120)
         raise OptionError(
-            f"operation: PROJ cannot use it ({cause}). "
-            "Give a pipeline as projinfo prints it, with its grids installed."
+            f"operation: PROJ cannot use it ({cause}). Give a pipeline as projinfo prints it, "
+            "with its grids installed."
         ) from error
     steps = pipeline.removeprefix("+proj=pipeline ") if "+step" in pipeline else f"+step {pipeline}"
     shared, _, steps = steps.partition("+step")

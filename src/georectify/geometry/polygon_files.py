@@ -44,8 +44,7 @@ def read_polygons(path: str) -> Polygons:
     if crs.is_geographic and largest > 100:
         raise GeorectifyError(
             f"{path}: it is read as longitude and latitude, but it has a latitude of "
-            f"{largest:.10g}. "
-            "Put longitude first, or name its CRS in a crs member."
+            f"{largest:.10g}. Put longitude first, or name its CRS in a crs member."
         )
     return Polygons(path, crs, shapes)
 
@@ -81,7 +80,8 @@ def _through_pyogrio(path: str) -> tuple[Object, str]:
         import pyogrio
     except ImportError:
         raise GeorectifyError(
-            f"{path}: this format needs pyogrio. Install it, or save the cutline as GeoJSON."
+            f"{path}: this format needs pyogrio. Install the [vector] extra, or save the cutline "
+            "as GeoJSON."
         ) from None
     converted = io.BytesIO()
     try:

@@ -146,8 +146,7 @@ class SourceOptions(DatumOptions):
     cutline: values.PathText | None = Field(
         default=None,
         description="Polygons outside which the output is invalid: GeoJSON, or with pyogrio a "
-        "GeoPackage or "
-        "Shapefile. Without `bounds` or `like`, the output is cropped to them.",
+        "GeoPackage or Shapefile. Without `bounds` or `like`, the output is cropped to them.",
     )
 
 

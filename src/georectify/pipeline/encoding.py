@@ -40,6 +40,10 @@ def make_target(
         warnings.append(
             "The palette is left out: a GeoTIFF has one only for a single band of uint8 or uint16."
         )
+    if type_name != sources.type_name:  # what was opaque would no longer be, so a mask takes over
+        bands = tuple(
+            replace(band, colour="undefined") if band.colour == "alpha" else band for band in bands
+        )
     # Only in these layouts does GDAL take an alpha band for the mask.
     by_alpha = (
         bands[-1].colour == "alpha" and len(bands) in (2, 4) and unsigned and not options.is_lossy

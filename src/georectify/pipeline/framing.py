@@ -118,8 +118,7 @@ def _footprint(placed: Sequence[Placed], crs: CRS | None) -> Footprint:
     if not footprints:
         raise GeorectifyError(
             f"{placed[0].name}: no part of it can be shown in "
-            f"{crs_label(crs) if crs else 'the output'}. "
-            "Check crs, and the source's own CRS."
+            f"{crs_label(crs) if crs else 'the output'}. Check crs, and the source's own CRS."
         )
     return union(footprints, period_of(crs))
 
@@ -127,8 +126,9 @@ def _footprint(placed: Sequence[Placed], crs: CRS | None) -> Footprint:
 def _outline(path: str, crs: CRS | None, footprint: Footprint) -> Outline:
     if crs is None:
         raise OptionError("cutline: the source is not on the map, so nothing can be cut out of it.")
-    centre = sum(footprint.bounds[::2]) / 2
-    return Outline.of(read_polygons(path), crs, min(footprint.resolution), centre)
+    # With a warning, the source reaches past its footprint's bounds.
+    scene = None if footprint.warnings else footprint.bounds
+    return Outline.of(read_polygons(path), crs, min(footprint.resolution), scene)
 
 
 def _grid(
@@ -150,7 +150,8 @@ def _grid(
 
 
 def _cropped(footprint: Footprint, outline: Outline) -> Bounds:
-    if footprint.warnings:  # then the source reaches past its footprint's bounds
+    # Where the projection runs away, the cutline may go past its useful area, but not run away too.
+    if footprint.warnings and np.abs(outline.bounds).max() < 4 * np.abs(footprint.bounds).max():
         return outline.bounds
     left, bottom = np.maximum(footprint.bounds[:2], outline.bounds[:2])
     right, top = np.minimum(footprint.bounds[2:], outline.bounds[2:])

@@ -40,8 +40,8 @@ def as_block(array: Array, nodata: float | str | None, must_fit: bool = True) ->
     """A user's array as the core wants it. It is copied only if its layout makes that needed."""
     if array.ndim not in (2, 3) or not array.size:
         raise OptionError(
-            f"array: its shape is {array.shape}. "
-            "Give (row, column) or (band, row, column), not empty."
+            f"array: its shape is {array.shape}. Give (row, column) or (band, row, column), not "
+            "empty."
         )
     if array.dtype.kind not in "biufc" or array.dtype.itemsize > (
         16 if array.dtype.kind == "c" else 8

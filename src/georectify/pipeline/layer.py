@@ -28,6 +28,7 @@ from georectify.sampling import (
     kernel_named,
     local_scales,
     paint,
+    stitched,
 )
 
 
@@ -41,7 +42,7 @@ class Pass:
 
     def paint(self, image: Image, positions: Positions | Patches, canvas: Canvas) -> None:
         canvas = canvas.part(self.bands)
-        if self.is_alpha and canvas.nodata is None:
+        if self.is_alpha:
             # Zero alpha means invalid, so a valid pixel must not be rounded to it.
             canvas = replace(canvas, nodata=np.zeros(1, canvas.samples.dtype))
         paint(SomeBands(image, self.bands), positions, self.method, canvas)
@@ -85,7 +86,7 @@ class Layer:
 
     def draw(self, image: Image, positions: Positions | Patches, box: Box, canvas: Canvas) -> None:
         """`canvas` holds `box` of the output, with the image's bands."""
-        if self.crop and _copy(image.read(box.moved(*self.crop)), canvas):
+        if self.crop and _copy(stitched(image.read(box.moved(*self.crop))), canvas):
             return
         if self.seam:
             image = RepeatingImage(image, self.seam)

@@ -210,7 +210,10 @@ class Matcher:
                 if agreed.count >= max(4, matches.count / 4):
                     return self._fit(agreed, Recipe(("shift", "affine"), floor=factor * self._step))
         if not matches.tried:
-            raise self._no_overlap()
+            raise self._failure(
+                "they do not overlap with enough valid data",
+                "Check their georeferencing and nodata",
+            )
         raise self._too_few(agreed.count if matches.count else 0, matches.tried)
 
     def _fine_fit(self, matches: _Matches) -> Fit:

@@ -25,7 +25,7 @@ from georectify.pipeline.limits import check_resolution, check_size
 from georectify.pipeline.models.choice import place_all
 from georectify.pipeline.parts import Part
 from georectify.pipeline.placed import Placed
-from georectify.pipeline.sources import open_sources
+from georectify.pipeline.sources import Sources, open_sources
 from georectify.raster.inspection import files_of
 from georectify.raster.reader import chunk_size
 from georectify.raster.source import Source
@@ -126,6 +126,7 @@ def make_plan(
         target, options, classes=any(method.kernel.picks for method in methods)
     )
     files = [name for part in parts for name in part.source.files + part.placed.files]
+    nested = [source.path for source in sources.members if source.driver == "VRT"]
     return Plan(
         inputs=inputs,
         placed=tuple(frame.placed),
@@ -140,13 +141,38 @@ def make_plan(
         comparisons=comparisons,
         files=tuple(
             dict.fromkeys(
-                [*files, *(file for path in options.other_files() for file in files_of(path))]
+                [
+                    *files,
+                    *(file for path in nested + options.other_files() for file in files_of(path)),
+                ]
             )
         ),
         warnings=tuple(
-            dict.fromkeys(sources.warnings + frame.warnings + lost + fallback_warning())
+            dict.fromkeys(
+                sources.warnings
+                + frame.warnings
+                + lost
+                + tuple(_unheeded(parts, methods, sources, options))
+                + fallback_warning()
+            )
         ),
     )
+
+
+def _unheeded(
+    parts: list[Part], methods: list[Method], sources: Sources, options: WarpOptions
+) -> Iterator[str]:
+    """Warnings, not errors: in a batch these may be defaults that suit the other jobs."""
+    if not any(part.placed.accuracy for part in parts):
+        for name in options.given("max_rmse", "gcp_crs"):
+            yield f"{name}: no points were fitted, so it had no effect. Give gcps or reference."
+    if options.src_crs and all(part.placed.model == "rpc" for part in parts):
+        yield "src_crs: an RPC is always in WGS 84, so it had no effect."
+    if any(
+        band.palette and not method.kernel.picks
+        for band, method in zip(sources.bands, methods, strict=True)
+    ):
+        yield "resampling: it mixes a palette's classes into others. Use nearest or mode."
 
 
 def _registered(

@@ -5,8 +5,8 @@ from __future__ import annotations
 import json
 from typing import Any
 
+from georectify.errors import without_credentials
 from georectify.options import JobOptions, RunOptions
-from georectify.raster.names import without_credentials
 from georectify.version import __version__
 
 # These change no pixel, so the file is the same whatever they are.

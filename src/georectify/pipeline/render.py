@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
+from operator import add
 from typing import Any
 
 import numpy as np
@@ -25,11 +26,10 @@ class Census:
     valid: int = 0  # in any band
     partial: int = 0  # in only some bands, in an output that cannot tell which
     voids: int = 0  # invalid because the DEM has no height there
+    saturated: int = 0  # at the top of a type that is narrower than the source's
 
     def __add__(self, other: Census) -> Census:
-        return Census(
-            self.valid + other.valid, self.partial + other.partial, self.voids + other.voids
-        )
+        return Census(*map(add, astuple(self), astuple(other)))
 
 
 @dataclass(frozen=True)
@@ -55,23 +55,45 @@ class Renderer:
 
     def __call__(self, box: Box) -> Tile | None:
         """None if nothing in `box` needs to be written."""
-        cutline = self._plan.cutline
+        target, cutline = self._plan.target, self._plan.cutline
         inside = cutline.inside(box) if cutline else None
-        if inside is not None and not inside.any():
-            return None
         with block_cache(self._budget.gdal_cache_bytes):
-            canvas, voids = self._painted(box)
+            canvas, voids = self._painted(box) if inside is None or inside.any() else (None, 0)
         if canvas is None:
-            return None
+            return None if target.may_skip_blanks else self._finished(box, target.blank(box), 0)
         if inside is not None and not inside.all():
             canvas.clear(~inside)
-        strict = self._plan.target.masked and self._plan.needs_every_band
-        mask = np.asarray(canvas.valid.all(axis=0) if strict else canvas.valid.any(axis=0))
-        valid = int(np.count_nonzero(mask))
-        if not self._plan.target.masked or (valid == box.area and canvas.valid.all()):
-            return Tile(box, canvas.samples, None, Census(valid, 0, voids))
-        partial = valid - int(np.count_nonzero(canvas.valid.all(axis=0)))
-        return Tile(box, canvas.samples, mask, Census(valid, partial, voids))
+        tile = self._finished(box, canvas, voids)
+        # A copy, and bands that only partly cover a pixel, have values under the mask.
+        keeps_values = self._plan.needs_every_band or self._plan.inputs[0].layer.crop
+        return (
+            None
+            if tile.census == Census() and target.may_skip_blanks and not keeps_values
+            else tile
+        )
+
+    def _finished(self, box: Box, canvas: Canvas, voids: int) -> Tile:
+        target, valid = self._plan.target, canvas.valid
+        if target.alpha is not None and len(valid) > 1:
+            valid = np.delete(valid, target.alpha, axis=0)
+        strict = target.masked and self._plan.needs_every_band
+        mask = np.asarray(valid.all(axis=0) if strict else valid.any(axis=0))
+        if target.alpha is not None:
+            canvas.samples[target.alpha][~mask] = 0
+        count = int(np.count_nonzero(mask))
+        whole = count if target.nodata is not None else int(np.count_nonzero(valid.all(axis=0)))
+        census = Census(count, count - whole, voids, self._saturated(canvas))
+        return Tile(
+            box, canvas.samples, mask if target.masked and count < box.area else None, census
+        )
+
+    def _saturated(self, canvas: Canvas) -> int:
+        dtype = canvas.samples.dtype
+        if dtype.kind not in "iu" or np.can_cast(self._plan.inputs[0].source.dtype, dtype):
+            return 0
+        return int(
+            np.count_nonzero(((canvas.samples == np.iinfo(dtype).max) & canvas.valid).any(axis=0))
+        )
 
     def _painted(self, box: Box) -> tuple[Canvas | None, int]:
         """With the number of voids."""

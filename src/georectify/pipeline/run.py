@@ -26,6 +26,8 @@ from georectify.raster.writer import writing
 from georectify.report.page import check_installed
 from georectify.result import Result
 
+_OTHER_FORMATS = (".png", ".jpg", ".jpeg", ".jp2", ".nc", ".img", ".vrt", ".gpkg", ".webp")
+
 
 class Watcher:
     """Hears how a job goes, on any thread. This one ignores what it hears."""
@@ -88,13 +90,20 @@ class Task:
     def _doubts(self, census: Census) -> Iterator[str]:
         output = self.job.output
         if not census.valid:
-            yield f"{output}: no pixel is valid. Check that the grid meets the source."
+            doubt = " If bounds are in another CRS, give bounds_crs." * bool(self.job.bounds)
+            yield f"{output}: no pixel is valid. Check that the grid meets the source.{doubt}"
+        if census.saturated > 0.01 * census.valid:
+            yield (
+                f"{output}: {census.saturated:,} pixels are at the top of {self.job.dtype}. Values "
+                "are not rescaled, so check dtype."
+            )
+        if Path(output).suffix.lower() in _OTHER_FORMATS:
+            yield f"{output}: it is a GeoTIFF, whatever its name says. Name it .tif."
         if census.partial and not self.job.is_lossy:
             yield (
                 f"{output}: {census.partial:,} pixels are valid in only some bands, and hold 0 in "
-                "the "
-                "others, "
-                "since a GeoTIFF has one mask for all. Give nodata to mark them band by band."
+                "the others, since a GeoTIFF has one mask for all. Give nodata to mark them band "
+                "by band."
             )
         if census.voids:
             yield (

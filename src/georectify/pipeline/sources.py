@@ -73,9 +73,8 @@ def _mosaic(members: list[Source]) -> Sources:
             )
     unlike = next((other for other in members if _meaning(other) != _meaning(first)), None)
     warnings = unlike and (
-        f"{unlike.name}: its scale, offset or palette is not that of {first.name}, which the "
-        "mosaic "
-        "takes. Its values are copied as they are."
+        f"{unlike.name}: its scale, offset, palette or alpha is not that of {first.name}, which "
+        "the mosaic takes. Its values are copied as they are."
     )
     slots = [slice(0, len(first.bands))] * len(members)
     return Sources(
@@ -84,7 +83,9 @@ def _mosaic(members: list[Source]) -> Sources:
 
 
 def _meaning(source: Source) -> list[object]:
-    return [(band.scale, band.offset, band.palette) for band in source.bands]
+    return [
+        (band.scale, band.offset, band.palette, band.colour == "alpha") for band in source.bands
+    ]
 
 
 def _stack(members: list[Source]) -> Sources:

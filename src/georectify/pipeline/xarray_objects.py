@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -49,11 +50,12 @@ def rectified(
         if not set(dims) & set(coord.dims)
     }
     coords = kept | _coordinates(frame.grid, dims, mapping)
+    warnings = plan.warnings + tuple(_doubts(data, dims, options))
     if isinstance(data, xarray.DataArray):
         variable = _variable(data.variable, dims, mapping, plan)
         result = xarray.DataArray(variable, coords, name=data.name)
         result.encoding = variable.encoding
-        return result, plan.warnings
+        return result, warnings
     variables = {
         name: _variable(each.variable, dims, mapping, plan)
         if set(dims) <= set(each.dims)
@@ -61,7 +63,21 @@ def rectified(
         for name, each in data.data_vars.items()
         if name != mapping and len(set(dims) & set(each.dims)) != 1
     }
-    return xarray.Dataset(variables, coords, _fresh(data.attrs)), plan.warnings
+    return xarray.Dataset(variables, coords, _fresh(data.attrs)), warnings
+
+
+def _doubts(data: Any, dims: tuple[str, str], options: LabelledOptions) -> Iterator[str]:
+    for each in getattr(data, "data_vars", {"": data}).values():
+        name = each.name or "The data"
+        if not set(dims) <= set(each.dims):
+            continue
+        if each.dtype.kind not in "biufc":
+            raise OptionError(
+                f"{name} is {each.dtype}, which cannot be resampled. Drop or convert it."
+            )
+        marked = each.attrs.keys() & _NODATA_KEYS or options.given("nodata", "src_nodata")
+        if np.dtype(options.dtype or each.dtype).kind in "biu" and not marked:
+            yield f"{name} has no fill value, so any pixel off the source is 0. Give nodata."
 
 
 def grid_of(data: Any, crs: str | None) -> Grid:
@@ -178,6 +194,8 @@ def _variable(source: Any, dims: tuple[str, str], mapping: str, plan: ArrayPlan)
         values = rectified_lazily(ordered.data, nodata, plan, dtype)
     else:
         values = _rectified_now(ordered.values, nodata, plan)
+    if "_FillValue" in source.encoding and not plan.options.given("dtype", "nodata", "src_nodata"):
+        values = _within_packing(values, source.encoding)
     result = xarray.Variable(ordered.dims, values, _fresh(source.attrs)).transpose(*source.dims)
     # A fill value in the encoding says that the data was masked to NaN when it was opened.
     still_masked = "_FillValue" in source.encoding and not plan.options.given(
@@ -192,6 +210,16 @@ def _variable(source: Any, dims: tuple[str, str], mapping: str, plan: ArrayPlan)
     if fill is not None and not still_masked:
         result.attrs["_FillValue"] = dtype.type(fill)
     return result
+
+
+def _within_packing(values: Any, encoding: dict[str, Any]) -> Any:
+    """Saving packs the values into the file's integers again, where an overshoot would wrap."""
+    if np.dtype(encoding.get("dtype", float)).kind not in "iu":
+        return values
+    limits, fill = np.iinfo(encoding["dtype"]), encoding["_FillValue"]
+    ends = np.array([limits.min + (fill == limits.min), limits.max - (fill == limits.max)], float)
+    ends = np.sort(ends * encoding.get("scale_factor", 1) + encoding.get("add_offset", 0))
+    return values.clip(*ends.astype(values.dtype))
 
 
 def _rectified_now(values: Array, nodata: float | None, plan: ArrayPlan) -> Array:

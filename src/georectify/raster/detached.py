@@ -9,7 +9,7 @@ import numpy as np
 
 from georectify.raster.reader import Reader, SourceImage
 from georectify.raster.source import Source
-from georectify.sampling import Floats
+from georectify.sampling import Floats, stitched
 
 _CACHE_BYTES = 24 << 20
 
@@ -28,6 +28,6 @@ class DetachedImage(SourceImage):
 
 def read_values(source: Source) -> Floats:
     """Its first band, whole and scaled, with NaN for what is invalid."""
-    block = DetachedImage(source).read(source.box, slice(0, 1))
+    block = stitched(DetachedImage(source).read(source.box, slice(0, 1)))
     values = block.samples[0].astype(np.float64) * source.bands[0].scale + source.bands[0].offset
     return np.where(block.validity()[0], values, np.nan)

@@ -10,11 +10,11 @@ from pathlib import Path
 from georectify.errors import GeorectifyError
 from georectify.grid import Grid
 from georectify.raster.metadata import Band
-from georectify.raster.names import is_plain_file, local_file
+from georectify.raster.names import geolocation_file, is_plain_file, local_file
 from georectify.raster.opening import Dataset, open_dataset, reading
 from georectify.raster.target import Target
 
-_TEXT_ENDINGS = (".csv", ".tsv", ".txt", ".points", ".pts", ".json", ".geojson", ".rpb", ".xml")
+_TEXT_ENDINGS = (".csv", ".tsv", ".txt", ".points", ".pts", ".json", ".geojson", ".rpb")
 _SHAPEFILE_PARTS = (".shp", ".prj")
 
 
@@ -56,6 +56,7 @@ def files_of(name: str) -> set[str]:
             str(path) for path in map(Path(name).with_suffix, _SHAPEFILE_PARTS) if path.exists()
         }
     found: set[str] = set()
+    opened = {name}
     waiting = [] if name.lower().endswith(_TEXT_ENDINGS) else [name]
     while waiting:
         with (
@@ -69,4 +70,10 @@ def files_of(name: str) -> set[str]:
             } - found
             waiting += [file for file in new if file.lower().endswith(".vrt")]
             found |= new
+            arrays = dataset.tags(ns="GEOLOCATION")
+            names = {
+                geolocation_file(arrays, axis, path) for axis in "XY" if f"{axis}_DATASET" in arrays
+            }
+            waiting += names - opened
+            opened |= names
     return found or {name}

@@ -16,11 +16,6 @@ _WRAPPERS = [
     re.compile(r'^(\w\w+:")([^"]+)(".*)', re.S),
     re.compile(r"^((?:netcdf|hdf5|gpkg):)([^:]+)(:.*)", re.S | re.I),
 ]
-_SECRETS = [
-    re.compile(r"(://)[^/\s]*@"),
-    re.compile(r"((?:://|/vsi\w+)[^?\s]*)\?\S*"),  # a signed query
-    re.compile(r"()\s(?:password|pwd)=(?:'[^']*'|\S*)", re.I),  # of a database
-]
 
 
 def is_plain_file(name: str) -> bool:
@@ -47,7 +42,9 @@ def local_file(name: str) -> str:
     return next((str(path) for path in (inner, *inner.parents) if path.is_file()), name)
 
 
-def without_credentials(text: str) -> str:
-    for secret in _SECRETS:
-        text = secret.sub(r"\1", text)
-    return text
+def geolocation_file(items: dict[str, str], axis: str, source: str) -> str:
+    """The raster that GDAL's GEOLOCATION metadata of the file `source` names for X or Y."""
+    name = items[f"{axis}_DATASET"]
+    beside = anchored(name, Path(source).parent.resolve())
+    relative = items.get(f"{axis}_DATASET_RELATIVE_TO_SOURCE", "NO").upper() in ("YES", "TRUE", "1")
+    return beside if relative or Path(beside).exists() else name

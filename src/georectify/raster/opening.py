@@ -14,8 +14,8 @@ from rasterio._err import CPLE_BaseError
 from rasterio.env import get_gdal_config, set_gdal_config
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
-from georectify.errors import GeorectifyError, one_line, silenced
-from georectify.raster.names import anchored, is_plain_file, without_credentials
+from georectify.errors import GeorectifyError, one_line, silenced, without_credentials
+from georectify.raster.names import anchored, is_plain_file
 
 Dataset = Any
 GDAL_ERRORS = (RasterioError, CPLE_BaseError)

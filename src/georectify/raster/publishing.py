@@ -14,13 +14,18 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from georectify.errors import GeorectifyError, OptionError
-from georectify.raster.names import is_plain_file, without_credentials
+from georectify.errors import GeorectifyError, OptionError, without_credentials
+from georectify.raster.names import is_plain_file
 from georectify.raster.opening import reason
 
 # GDAL would lay these over a new file of the same name.
 _SIDECARS = (".aux.xml", ".ovr", ".ovr.aux.xml", ".msk", ".msk.aux.xml", ".msk.ovr", ".aux")
-_WORLD_FILES = (".tfw", ".tifw", ".tiffw")
+_BY_STEM = (".tfw", ".tifw", ".tiffw", ".RPB", ".rpb", "_RPC.TXT", "_rpc.txt")
+_IMAGES = [
+    case(ending)
+    for ending in (".tif", ".tiff", ".jp2", ".ntf", ".img", ".vrt", ".png", ".jpg")
+    for case in (str.lower, str.upper)
+]
 STAGING = ".tiles"
 _WORK_FILES = [
     part + extras
@@ -41,6 +46,13 @@ def check_output(name: str, inputs: Iterable[str], overwrite: bool) -> None:
             raise GeorectifyError(
                 f"{output}: writing it would replace the input {each}. Choose another output."
             )
+    folder = (
+        next(each for each in _resolved(output).parents if file_identity(each))
+        if _resolved(output).name
+        else output
+    )
+    if not (folder.is_dir() and os.access(folder, os.W_OK)):
+        raise cannot_write(output, f"{folder} is no folder that can be written to")
     if file_identity(output) is None and not name.endswith(("/", os.sep)):
         return
     if name.endswith(("/", os.sep)) or not output.is_file():
@@ -107,9 +119,16 @@ def _sidecars(output: Path) -> list[Path]:
     if not output.name:
         return []
     named = [output.with_name(output.name + ending) for ending in _SIDECARS]
-    # Unless it is an older TIFF's, a world file of this stem belongs to another image.
-    owns_stem = output.suffix.lower() in (".tif", ".tiff") and file_identity(output)
-    return named + [output.with_suffix(ending) for ending in _WORLD_FILES if owns_stem]
+    if not file_identity(output):
+        return named
+    # Those named by the stem are the older output's, unless another image has that stem too.
+    rivals = {file_identity(output.with_suffix(ending)) for ending in _IMAGES} - {
+        None,
+        file_identity(output),
+    }
+    return (
+        named if rivals else named + [output.with_name(output.stem + ending) for ending in _BY_STEM]
+    )
 
 
 def _temporary(target: Path, ending: str) -> Path:

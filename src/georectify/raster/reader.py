@@ -24,16 +24,13 @@ from georectify.sampling import Array, Block
 
 _CHUNK_BYTES = 2 << 20
 _CHUNK_SIDE = 512
+_CHUNKS_HELD = 9
 _IDLE_HANDLES = 32  # a mosaic may have more files than a process may open
 
 
 class _Chunk(NamedTuple):
-    samples: Array
-    mask: Array | None  # one plane for all bands, or one for each
-
-    @property
-    def nbytes(self) -> int:
-        return self.samples.nbytes + (0 if self.mask is None else self.mask.nbytes)
+    block: Block
+    nbytes: int
 
 
 class Reader:
@@ -49,31 +46,19 @@ class Reader:
         while self._idle:
             self._idle.pop()[1].close()
 
-    def read(self, source: Source, box: Box, bands: slice = slice(None)) -> Block:
-        """`box` must lie within the source. The block's arrays must not be changed."""
+    def read(self, source: Source, box: Box, bands: slice = slice(None)) -> list[Block]:
+        """Blocks that fill `box`, which must lie within the source. They must not be changed."""
         keys = [(source, cell.clipped(source.box)) for cell in box.cells(*chunk_size(source))]
-        nodata = None if source.nodata is None else np.array([source.nodata], source.dtype)
-        if len(keys) == 1:
-            whole = _as_block(self._chunks.get_all(keys, self._decode)[0], keys[0][1], bands)
-            return replace(whole, nodata=nodata).cropped(box)
-
-        count = len(source.indexes[bands])
-        samples = np.empty((count, *box.shape), source.dtype)
-        planes = count if len(source.masks) > 1 else 1
-        mask = np.empty((planes, *box.shape), bool) if source.masks or source.alpha else None
-        # A few at a time: all the strips under a small window can be far larger than it.
-        for start in range(0, len(keys), 4):
-            group = keys[start : start + 4]
+        blocks = []
+        for start in range(0, len(keys), _CHUNKS_HELD):
+            group = keys[start : start + _CHUNKS_HELD]
             for (_, cell), chunk in zip(
                 group, self._chunks.get_all(group, self._decode), strict=True
             ):
-                part = _as_block(chunk, cell, bands).cropped(cell.clipped(box))
-                samples[:, *part.box.within(box)] = part.samples
-                if mask is not None and part.mask is not None:
-                    mask[:, *part.box.within(box)] = part.mask[:planes]
-        return Block(
-            box, samples, nodata, mask if mask is None else np.broadcast_to(mask, samples.shape)
-        )
+                block = chunk.block.cropped(cell.clipped(box), bands)
+                # A view would keep its chunk alive, and all the strips under a window are large.
+                blocks.append(block if len(keys) <= _CHUNKS_HELD else _copied(block))
+        return blocks
 
     def _decode(self, key: tuple[Source, Box]) -> _Chunk:
         if self._stop.is_set():  # one tile of a strong reduction may read for minutes
@@ -86,7 +71,20 @@ class Reader:
             if source.alpha:
                 opaque = dataset.read([source.alpha], window=window) != 0
                 mask = opaque if mask is None else mask & opaque
-        return _Chunk(samples, mask)
+        nodata = None if source.nodata is None else np.array([source.nodata], source.dtype)
+        size = samples.nbytes + (0 if mask is None else mask.nbytes)
+        if nodata is not None and source.alpha in source.indexes:
+            # Nodata is about the colours: an alpha of 255 is opaque, even if white is invalid.
+            coloured = (samples != nodata) | (np.array(source.indexes) == source.alpha)[
+                :, None, None
+            ]
+            mask, nodata, size = coloured & mask, None, size + coloured.nbytes
+        return _Chunk(
+            Block(
+                box, samples, nodata, mask if mask is None else np.broadcast_to(mask, samples.shape)
+            ),
+            size,
+        )
 
     @contextmanager
     def _handle(self, path: str) -> Iterator[Dataset]:
@@ -105,9 +103,10 @@ class Reader:
                     self._idle.pop(0)[1].close()
 
 
-def _as_block(chunk: _Chunk, box: Box, bands: slice) -> Block:
-    mask = None if chunk.mask is None else np.broadcast_to(chunk.mask, chunk.samples.shape)[bands]
-    return Block(box, chunk.samples[bands], mask=mask)
+def _copied(block: Block) -> Block:
+    return replace(
+        block, samples=block.samples.copy(), mask=None if block.mask is None else block.mask.copy()
+    )
 
 
 def _read_samples(dataset: Dataset, source: Source, window: Window) -> Array:
@@ -137,5 +136,5 @@ class SourceImage:
         self.dtype = source.dtype
         self.window_limit: int | None = max(window_bytes // source.pixel_bytes, 1)
 
-    def read(self, box: Box, bands: slice = slice(None)) -> Block:
+    def read(self, box: Box, bands: slice = slice(None)) -> list[Block]:
         return self._reader.read(self._source, box, bands)

@@ -16,10 +16,10 @@ from rasterio.enums import ColorInterp, MaskFlags
 from rasterio.io import MemoryFile
 
 from georectify.box import Box
-from georectify.errors import GeorectifyError, OptionError
+from georectify.errors import GeorectifyError, OptionError, without_credentials
 from georectify.grid import parse_crs
 from georectify.raster.metadata import Band, Tags, read_bands, read_tags
-from georectify.raster.names import anchored, local_file, without_credentials
+from georectify.raster.names import anchored, local_file
 from georectify.raster.opening import Dataset, open_dataset, reading
 from georectify.sampling import can_hold
 

@@ -22,6 +22,7 @@ from georectify.raster.target import Target
 Settings = dict[str, Any]
 
 _BLOCK_SIZES = (256, 128, 64, 32, 16)
+_LARGE_SIDE = 4096
 _LARGEST_BLOCK_BYTES = 4 << 20
 # Below 4 GiB by enough for a mask, overviews, and data that compression makes larger.
 _BIGTIFF_BYTES = 2_500_000_000
@@ -68,6 +69,13 @@ def choose_storage(target: Target, options: WriterOptions, classes: bool) -> Sto
         raise OptionError(
             f"compress: jpeg needs uint8, not {target.type_name}. Choose another, or give dtype."
         )
+    if codec == "JPEG" and (
+        target.bands[0].palette or (options.format == "cog" and len(target.bands) > 4)
+    ):
+        raise OptionError(
+            "compress: jpeg cannot hold a palette, or more than four bands in a COG. Choose "
+            "another."
+        )
     layout = _layout(target)
     if options.format == "cog":
         small = target.box.area * target.pixel_bytes < _SMALL_STAGING_BYTES
@@ -84,6 +92,12 @@ def _layout(target: Target) -> Settings:
     block = next(
         (n for n in _BLOCK_SIZES if n * n * target.pixel_bytes <= _LARGEST_BLOCK_BYTES), 16
     )
+    if (
+        block == _BLOCK_SIZES[0]
+        and min(target.grid.shape) >= _LARGE_SIDE
+        and target.pixel_bytes <= 16
+    ):
+        block *= 2  # fewer blocks are written faster
     layout = {
         "TILED": "YES",
         "BLOCKXSIZE": block,
@@ -125,7 +139,7 @@ def _tiff_compression(target: Target, codec: str) -> Settings:
 def _cog_settings(target: Target, layout: Settings, codec: str, classes: bool) -> Settings:
     settings = {
         "COMPRESS": codec,
-        "BLOCKSIZE": max(2 * layout["BLOCKXSIZE"], 128),
+        "BLOCKSIZE": min(max(2 * layout["BLOCKXSIZE"], 128), 512),
         "BIGTIFF": layout["BIGTIFF"],
         "RESAMPLING": "NEAREST" if classes else "AVERAGE",
     }

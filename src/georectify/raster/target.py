@@ -35,6 +35,15 @@ class Target:
     def pixel_bytes(self) -> int:
         return len(self.bands) * self.dtype.itemsize
 
+    @property
+    def alpha(self) -> int | None:
+        return next((k for k, band in enumerate(self.bands) if band.colour == "alpha"), None)
+
+    @property
+    def may_skip_blanks(self) -> bool:
+        """GDAL fills what is not written with nodata, which in an alpha band may be opaque."""
+        return self.alpha is None or not self.nodata
+
     def facts(self) -> dict[str, Any]:
         """As a `Result` has them."""
         grid = self.grid
@@ -53,4 +62,6 @@ class Target:
     def blank(self, box: Box) -> Canvas:
         """A canvas for `box` with nothing valid on it."""
         canvas = Canvas.blank((len(self.bands), *box.shape), self.dtype, self.nodata)
+        if self.alpha is not None:
+            canvas.samples[self.alpha] = 0
         return replace(canvas, part_type=np.int16) if self.type_name == "complex_int16" else canvas

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from pyproj import CRS
 
+from georectify.errors import without_credentials
 from georectify.grid import Grid, crs_label
-from georectify.raster.names import without_credentials
 from georectify.report import wording
 from georectify.report.content import ReportContent
 from georectify.report.wording import TIMES, counted, fixed, measure

@@ -15,6 +15,7 @@ from georectify.sampling.model import (
     Patches,
     Positions,
     can_hold,
+    stitched,
     working_type,
 )
 from georectify.sampling.painting import paint, window_needed
@@ -43,6 +44,7 @@ __all__ = [
     "local_scales",
     "paint",
     "rational_cubics",
+    "stitched",
     "thin_plate",
     "window_needed",
     "working_type",

@@ -20,7 +20,7 @@ _VARIABLE = "GEORECTIFY_BACKEND"
 class Reducer(Protocol):
     def chunks(self) -> Sequence[Sequence[int]]: ...
 
-    def add(self, block: Block, count: int) -> None: ...
+    def add(self, blocks: Sequence[Block], count: int) -> None: ...
 
     def finish(self, canvas: Canvas) -> None: ...
 
@@ -30,7 +30,7 @@ class Backend(Protocol):
 
     def convolve(
         self,
-        block: Block,
+        blocks: Sequence[Block],
         positions: Positions | Patches,
         limits: Box,
         method: Method,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -22,8 +23,8 @@ class ArrayImage:
         self.dtype = block.samples.dtype
         self.window_limit = None if self.box == block.box else _COPY_LIMIT
 
-    def read(self, box: Box, bands: slice = slice(None)) -> Block:
-        return self._block.cropped(box, bands)
+    def read(self, box: Box, bands: slice = slice(None)) -> list[Block]:
+        return [self._block.cropped(box, bands)]
 
 
 class _View:
@@ -40,7 +41,7 @@ class SomeBands(_View):
         super().__init__(image)
         self._bands = range(bands.start, bands.stop)
 
-    def read(self, box: Box, bands: slice = slice(None)) -> Block:
+    def read(self, box: Box, bands: slice = slice(None)) -> list[Block]:
         chosen = self._bands[bands]
         return self._image.read(box, slice(chosen.start, chosen.stop))
 
@@ -54,8 +55,8 @@ class ConvertedImage(_View):
         self.dtype = dtype
         self.window_limit = image.window_limit or _COPY_LIMIT
 
-    def read(self, box: Box, bands: slice = slice(None)) -> Block:
-        return self._convert(self._image.read(box, bands))
+    def read(self, box: Box, bands: slice = slice(None)) -> list[Block]:
+        return list(map(self._convert, self._image.read(box, bands)))
 
 
 class RepeatingImage(_View):
@@ -67,19 +68,15 @@ class RepeatingImage(_View):
         self.extent = self.box._replace(left=-(2**30), right=2**30)
         self.window_limit = image.window_limit or _COPY_LIMIT
 
-    def read(self, box: Box, bands: slice = slice(None)) -> Block:
+    def read(self, box: Box, bands: slice = slice(None)) -> list[Block]:
         own = box.clipped(self.box)
-        if own == box:
-            return self._image.read(box, bands)
-        before = self._repeats(box._replace(right=min(box.right, 0)))
-        after = self._repeats(box._replace(left=max(box.left, self.box.right)))
-        parts = [self._image.read(part, bands) for part in (*before, own, *after) if part.area]
-        masks = [part.mask for part in parts if part.mask is not None]
-        samples = np.concatenate([part.samples for part in parts], axis=2)
-        mask = np.ascontiguousarray(np.concatenate(masks, axis=2)) if masks else None
-        return Block(box, samples, parts[0].nodata, mask)
-
-    def _repeats(self, box: Box) -> list[Box]:
-        """The windows of the image that `box`, which lies beside it, shows."""
-        turns = box.tiles(self._period, self.box.bottom)
-        return [turn.moved(turn.left % self._period - turn.left, 0) for turn in turns]
+        blocks = self._image.read(own, bands) if own.area else []
+        for beside in (
+            box._replace(right=min(box.right, 0)),
+            box._replace(left=max(box.left, self.box.right)),
+        ):
+            for turn in beside.tiles(self._period, self.box.bottom) if beside.area else ():
+                away = turn.left - turn.left % self._period
+                repeats = self._image.read(turn.moved(-away, 0), bands)
+                blocks += [replace(block, box=block.box.moved(away, 0)) for block in repeats]
+        return blocks

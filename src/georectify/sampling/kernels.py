@@ -1,6 +1,7 @@
 """Interpolation kernels, as the tables of polynomials that both backends evaluate.
 
-To add a kernel of up to six taps, write its pieces here and list it in `KERNEL_NAMES`.
+To add a kernel of up to six taps, write its pieces here, and add it to `KERNEL_NAMES` and
+`kernel_named`.
 """
 
 from __future__ import annotations

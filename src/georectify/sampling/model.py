@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any, Literal, Protocol
 
 import numpy as np
@@ -102,6 +104,20 @@ class Block:
         return replace(self, box=box, samples=self.samples[index], mask=mask)
 
 
+def stitched(parts: Sequence[Block]) -> Block:
+    """One block from several that fill a box."""
+    first, box = parts[0], reduce(Box.joined, (part.box for part in parts))
+    if len(parts) == 1:
+        return first
+    samples = np.empty((len(first.samples), *box.shape), first.samples.dtype)
+    mask = None if first.mask is None else np.empty(samples.shape, bool)
+    for part in parts:
+        samples[:, *part.box.within(box)] = part.samples
+        if mask is not None:
+            mask[:, *part.box.within(box)] = part.mask
+    return Block(box, samples, first.nodata, mask)
+
+
 class Image(Protocol):
     """A source that hands over windows of itself."""
 
@@ -110,8 +126,8 @@ class Image(Protocol):
     dtype: np.dtype[Any]
     window_limit: int | None  # the most pixels to ask for at once; None if windows cost nothing
 
-    def read(self, box: Box, bands: slice = ...) -> Block:
-        """`box` must lie within `extent`. The block's arrays must not be changed."""
+    def read(self, box: Box, bands: slice = ...) -> list[Block]:
+        """Blocks that fill `box`, which must lie within `extent`. They must not be changed."""
 
 
 @dataclass(frozen=True)

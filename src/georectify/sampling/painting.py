@@ -47,8 +47,8 @@ def _paint_reals(
         )
     reach = method.kernel.reach
     for piece in _pieces(image, positions, image.box, reach):
-        block = image.read(piece.grown(reach).clipped(image.extent))
-        backend().convolve(block, positions, piece, method, canvas)
+        blocks = image.read(piece.grown(reach).clipped(image.extent))
+        backend().convolve(blocks, positions, piece, method, canvas)
 
 
 def _stretch(positions: Positions, method: Method) -> Floats | None:

@@ -48,8 +48,8 @@ def _pixel(columns: Columns, cells: Sequence[Any], where: str) -> list[str]:
     elif pair := columns.pair(known.IMAGE):
         return [_text(cells, index) for index in pair]
     raise GeorectifyError(
-        f"{where}: it has no position in the image. "
-        "Give it the properties col and row, or ji as [column, row]."
+        f"{where}: it has no position in the image. Give it the properties col and row, or ji as "
+        "[column, row]."
     )
 
 

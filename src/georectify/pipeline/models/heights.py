@@ -38,14 +38,13 @@ _GEOID_STEP = 0.002  # degrees, between the samples taken of PROJ's geoid
 def ground_heights(level: Sensor, options: WarpOptions) -> tuple[Heights, list[str]]:
     """`level` is the sensor over flat ground. Also returns warnings."""
     warnings: list[str] = []
-    geoid = _given_geoid(level, options.geoid)
+    geoid = _given_geoid(level, options.geoid, warnings)
     if not options.dem:
         height = level.rpc.offsets[2] if options.height is None else options.height
         if options.height is None:
             warnings.append(
                 "There is no dem or height, so the ground is taken to be flat at the RPC's "
-                f"HEIGHT_OFF of {height:g} m. "
-                "Relief will shift the image."
+                f"HEIGHT_OFF of {height:g} m. Relief will shift the image."
             )
         return Heights(height, geoid), warnings
 
@@ -77,18 +76,18 @@ def _surface(raster: Source, option: str, level: Sensor, warnings: list[str]) ->
     return Surface(DetachedImage(raster), mapping, own.seam, band.scale * unit, band.offset * unit)
 
 
-def _given_geoid(level: Sensor, given: float | str | None) -> Surface | float:
+def _given_geoid(level: Sensor, given: float | str | None, warnings: list[str]) -> Surface | float:
     if given is None or given == "none":
         return 0.0
     if not isinstance(given, str):
         return given
-    geoid = _surface(describe(given, bands=[1]), "geoid", level, [])
+    geoid = _surface(describe(given, bands=[1]), "geoid", level, warnings)
     heights = Heights(geoid).at(*level.to_ground(*sample_pixels(*level.box[2:], 8)))
-    if not (np.abs(heights) < 150).all():
+    if not (np.abs(heights) <= 200).all():
         problem = (
             "does not cover the scene"
             if np.isnan(heights).any()
-            else "is no geoid, which is within 110 m of the ellipsoid"
+            else "is no geoid, since it is over 200 m from the ellipsoid"
         )
         raise GeorectifyError(f"geoid: {given} {problem}. Give another grid, or a number.")
     return geoid
@@ -101,16 +100,15 @@ def _declared_geoid(dem: Source, level: Sensor, warnings: list[str]) -> Surface 
         if len(dem.crs.axis_info) < 3:  # with three axes, its heights are above the ellipsoid
             warnings.append(
                 f"{dem.name}: it declares no vertical datum, so its heights are taken to be above "
-                "the ellipsoid. "
-                "Most DEMs are above a geoid: give geoid, or geoid: none to confirm."
+                "the ellipsoid. Most DEMs are above a geoid: give geoid, or geoid: none to "
+                "confirm."
             )
         return 0.0
     if geoid := _from_proj(dem.crs, level):
         return geoid
     raise GeorectifyError(
         f"{dem.name}: its heights are in {one_line(vertical.name, 60)}, and PROJ has no grid for "
-        "that here. "
-        "Give geoid: a grid, the geoid's height in metres, or none to ignore it."
+        "that here. Give geoid: a grid, the geoid's height in metres, or none to ignore it."
     )
 
 

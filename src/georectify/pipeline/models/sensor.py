@@ -61,8 +61,7 @@ def _rpc_of(source: Source, path: str | None) -> tuple[Rpc, list[str]]:
         ):
             note = (
                 f"{source.name}: by its geotransform it is a crop of the RPC's scene, starting at "
-                "column "
-                f"{part.c:g}, row {part.f:g}. If the RPC is the crop's own, remove the "
+                f"column {part.c:g}, row {part.f:g}. If the RPC is the crop's own, remove the "
                 "geotransform."
             )
             return rpc.for_part((part.c, part.f), (part.a, part.e)), [note]

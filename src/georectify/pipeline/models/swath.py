@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 from pyproj import CRS
@@ -14,7 +13,7 @@ from georectify.grid import parse_crs
 from georectify.options import WarpOptions
 from georectify.pipeline.placed import Placed
 from georectify.raster.detached import read_values
-from georectify.raster.names import anchored
+from georectify.raster.names import geolocation_file
 from georectify.raster.source import Source, describe
 from georectify.sampling import Array, Floats
 
@@ -121,7 +120,10 @@ def _own(source: Source) -> _Arrays:
     items = source.geolocation
     try:
         first, second = (
-            describe(_own_path(source, axis), [int(items.get(f"{axis}_BAND", 1))]) for axis in "XY"
+            describe(
+                geolocation_file(items, axis, source.files[0]), [int(items.get(f"{axis}_BAND", 1))]
+            )
+            for axis in "XY"
         )
         offsets, steps = (
             [float(items.get(f"{axis}_{key}", usual)) for axis in ("PIXEL", "LINE")]
@@ -141,14 +143,3 @@ def _own(source: Source) -> _Arrays:
     half = 0.5 * (items.get("GEOREFERENCING_CONVENTION", usual).upper() == "PIXEL_CENTER")
     cols, rows = (offsets[k] + (np.arange(nodes.shape[2 - k]) + half) * steps[k] for k in range(2))
     return _Arrays((first, second), nodes, cols, rows, items.get("SRS"))
-
-
-def _own_path(source: Source, axis: str) -> str:
-    name = source.geolocation[f"{axis}_DATASET"]
-    beside = anchored(name, Path(source.files[0]).parent.resolve())
-    relative = source.geolocation.get(f"{axis}_DATASET_RELATIVE_TO_SOURCE", "NO").upper() in (
-        "YES",
-        "TRUE",
-        "1",
-    )
-    return beside if relative or Path(beside).exists() else name

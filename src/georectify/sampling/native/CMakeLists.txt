@@ -1,11 +1,22 @@
 cmake_minimum_required(VERSION 3.18)
-project(georectify_core LANGUAGES CXX)
+project(georectify_core LANGUAGES NONE)
+
+# Without the means to build the core, the package still installs, and says so when it runs.
+include(CheckLanguage)
+check_language(CXX)
+if(CMAKE_CXX_COMPILER)
+  enable_language(CXX)
+  find_package(Python COMPONENTS Interpreter Development.Module)
+endif()
+if(NOT Python_FOUND OR NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang" OR MSVC)
+  message(WARNING "No GCC or Clang, or no Python headers: georectify will use its NumPy backend.")
+  return()
+endif()
 
 set(CMAKE_CXX_STANDARD 17)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 option(GEORECTIFY_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
 
-find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(nanobind CONFIG REQUIRED)
 nanobind_add_module(_core NOMINSIZE module.cpp)
 

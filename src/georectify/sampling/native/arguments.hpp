@@ -8,6 +8,7 @@
 #include <nanobind/ndarray.h>
 #include <nanobind/stl/string.h>
 
+#include <algorithm>
 #include <stdexcept>
 #include <string>
 
@@ -81,6 +82,25 @@ inline Block to_block(nb::handle object) {
         require(block.mask.type == Type::u8, "a mask must be boolean");
     }
     return block;
+}
+
+inline Window to_window(nb::handle blocks) {
+    Window window{};
+    Index area = 0;
+    for (const nb::handle each : blocks) {
+        const Block part = window.parts.emplace_back(to_block(each));
+        const Planes& first = window.parts[0].samples;
+        require(part.samples.type == first.type && part.samples.bands == first.bands,
+                "blocks differ");
+        const Box &a = part.box, b = window.parts.size() == 1 ? a : window.box;
+        window.box = {std::min(a.left, b.left), std::min(a.top, b.top), std::max(a.right, b.right),
+                      std::max(a.bottom, b.bottom)};
+        area += (a.right - a.left) * (a.bottom - a.top);
+    }
+    const Box& box = window.box;
+    require(area && area == (box.right - box.left) * (box.bottom - box.top),
+            "blocks must fill a box");
+    return window;
 }
 
 inline Canvas to_canvas(nb::handle object, Index bands, Index height, Index width) {

@@ -21,10 +21,10 @@ constexpr int most_staged = 1 << 16;
 
 template <class T> class Convolver {
   public:
-    Convolver(const Block& block, const Box& limits, const Method& method, const Canvas& canvas,
+    Convolver(const Window& window, const Box& limits, const Method& method, const Canvas& canvas,
               Stage<T> stage)
-        : block_(block),
-          limits_(clipped(limits, block.box)),
+        : window_(window),
+          limits_(clipped(limits, window.box)),
           method_(method),
           canvas_(canvas),
           stage_(stage),
@@ -41,8 +41,8 @@ template <class T> class Convolver {
         stride_ = int(width(staged));
         count_ = int(width(square) * height(square));
         bool located = false;
-        for (Index band = 0; band < block_.samples.bands; ++band) {
-            if (!stage_(block_, band, staged, plane_, stride_)) continue;
+        for (Index band = 0; band < canvas_.samples.bands; ++band) {
+            if (!stage_(window_, band, staged, plane_, stride_)) continue;
             if (!located) {
                 if (touched.is_whole && width(square) % lanes<double> == 0)
                     locate<false>(positions, square, touched.box, staged);
@@ -221,7 +221,7 @@ template <class T> class Convolver {
         }
     }
 
-    const Block& block_;
+    const Window& window_;
     const Box limits_;
     const Method& method_;
     const Canvas& canvas_;
@@ -237,13 +237,13 @@ template <class T> class Convolver {
     alignas(64) T filtered_[2][most_staged + 32];
 };
 
-inline void convolve(const Block& block, const Positions& positions, const Method& method,
+inline void convolve(const Window& window, const Positions& positions, const Method& method,
                      const Canvas& canvas) {
-    with_type(block.samples.type, [&](auto sample) {
+    with_type(window.parts[0].samples.type, [&](auto sample) {
         using Sample = decltype(sample);
         using Worker = Convolver<Working<Sample>>;
         const std::unique_ptr<Worker> worker(
-            new Worker(block, positions.limits, method, canvas, stage<Sample>));
+            new Worker(window, positions.limits, method, canvas, stage<Sample>));
         for_each_area(positions, [&](const auto& some, const Box& area) {
             for (Index top = area.top; top < area.bottom; top += square_height)
                 for (Index left = area.left; left < area.right; left += square_width)

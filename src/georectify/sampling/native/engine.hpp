@@ -34,6 +34,12 @@ struct Block {
     const void* nodata;  // null if there is none
 };
 
+// Blocks that fill a box between them.
+struct Window {
+    Box box;
+    std::vector<Block> parts;
+};
+
 struct Canvas {
     Planes samples, valid;
     const void* nodata;
@@ -84,13 +90,13 @@ class Reducer {
   public:
     virtual ~Reducer() = default;
     virtual std::vector<Box> chunks() const = 0;
-    virtual void add(const Block& block, Index count) = 0;
+    virtual void add(const Window& window, Index count) = 0;
     virtual void finish(const Canvas& canvas) = 0;
 };
 
 // The whole core, compiled for one instruction set.
 struct Engine {
-    void (*convolve)(const Block&, const Positions&, const Method&, const Canvas&);
+    void (*convolve)(const Window&, const Positions&, const Method&, const Canvas&);
     Reducer* (*new_reducer)(const Reduction&);
     Box (*survey)(const Positions&);
     void (*evaluate_patches)(const Positions&, double* out);

@@ -7,15 +7,15 @@ using namespace georectify;
 
 namespace {
 
-void convolve(const Engine& engine, nb::handle block_object, nb::handle positions_object,
+void convolve(const Engine& engine, nb::handle blocks, nb::handle positions_object,
               nb::handle limits, nb::handle method_object, nb::handle canvas_object) {
-    const Block block = to_block(block_object);
+    const Window window = to_window(blocks);
     const Positions positions = to_positions(positions_object, limits);
     const Method method = to_method(method_object);
     const Canvas canvas =
-        to_canvas(canvas_object, block.samples.bands, positions.height, positions.width);
+        to_canvas(canvas_object, window.parts[0].samples.bands, positions.height, positions.width);
     nb::gil_scoped_release unlocked;
-    engine.convolve(block, positions, method, canvas);
+    engine.convolve(window, positions, method, canvas);
 }
 
 class ReducerHandle {
@@ -36,12 +36,13 @@ class ReducerHandle {
         return boxes;
     }
 
-    void add(nb::handle block_object, Index count) {
-        const Block block = to_block(block_object);
-        require(block.samples.type == task_.type && block.samples.bands == task_.bands,
+    void add(nb::handle blocks, Index count) {
+        const Window window = to_window(blocks);
+        require(window.parts[0].samples.type == task_.type &&
+                    window.parts[0].samples.bands == task_.bands,
                 "the block does not fit the reducer");
         nb::gil_scoped_release unlocked;
-        reducer_->add(block, count);
+        reducer_->add(window, count);
     }
 
     void finish(nb::handle canvas_object) {

@@ -93,10 +93,10 @@ template <class T, class Tally> class TallyReducer final : public Reducer {
         return boxes;
     }
 
-    void add(const Block& block, Index count) override {
+    void add(const Window& window, Index count) override {
         for (; count > 0 && next_ != chunks_.end(); --count, ++next_)
             for (Index band = 0; band < bands_; band += bands_at_once)
-                add_chunk(block, next_->second, band,
+                add_chunk(window, next_->second, band,
                           int(lesser<Index>(bands_at_once, bands_ - band)));
     }
 
@@ -144,11 +144,11 @@ template <class T, class Tally> class TallyReducer final : public Reducer {
         stencils_.push_back(stencil);
     }
 
-    void add_chunk(const Block& block, const Chunk& chunk, Index first_band, int bands) {
+    void add_chunk(const Window& window, const Chunk& chunk, Index first_band, int bands) {
         bool any_valid[bands_at_once];
         for (int band = 0; band < bands; ++band)
             any_valid[band] =
-                stage_(block, first_band + band, chunk.box, &planes_[band * plane_size], stride);
+                stage_(window, first_band + band, chunk.box, &planes_[band * plane_size], stride);
         for (const int index : chunk.stencils)
             add_stencil(stencils_[index], chunk.box, any_valid, first_band, bands);
     }

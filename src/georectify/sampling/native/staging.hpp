@@ -24,21 +24,14 @@ template <class T> void mask_row(const std::uint8_t* __restrict mask, T* __restr
     for (int k = 0; k < count; ++k) to[k] = mask[k] ? to[k] : nan<T>;
 }
 
-// Fill `floats`, whose rows are `stride` apart, with the samples of `box`, which may reach past
-// the block. Returns false only if none is valid.
-template <class Sample>
-bool stage(const Block& block, Index band, const Box& box, Working<Sample>* floats, Index stride) {
-    using T = Working<Sample>;
+template <class Sample> int stage_part(const Block& block, Index band, const Box& box,
+                                       Working<Sample>* floats, Index stride) {
     const Box part = clipped(box, block.box);
-    if (is_empty(part)) return false;
-    if (width(part) < width(box) || height(part) < height(box))
-        for (Index k = 0; k < height(box) * stride; ++k) floats[k] = nan<T>;
-
     const Index skipped = part.left - block.box.left;
     const int count = int(width(part));
     int any_valid = 0;
-    for (Index row = part.top; row < part.bottom; ++row) {
-        T* to = floats + (row - box.top) * stride + (part.left - box.left);
+    for (Index row = part.top; row < part.bottom && count > 0; ++row) {
+        auto* to = floats + (row - box.top) * stride + (part.left - box.left);
         const Index from = row - block.box.top;
         if (row + 6 < part.bottom)
             prefetch(row_of<Sample>(block.samples, band, from + 6) + skipped, count);
@@ -50,7 +43,20 @@ bool stage(const Block& block, Index band, const Box& box, Working<Sample>* floa
     return any_valid;
 }
 
-template <class T> using Stage = bool (*)(const Block&, Index, const Box&, T*, Index);
+// Fill `floats`, whose rows are `stride` apart, with the samples of `box`, which may reach past
+// the window. Returns false only if none is valid.
+template <class Sample> bool stage(const Window& window, Index band, const Box& box,
+                                   Working<Sample>* floats, Index stride) {
+    const Box known = clipped(box, window.box);
+    if (width(known) < width(box) || height(known) < height(box))
+        for (Index k = 0; k < height(box) * stride; ++k) floats[k] = nan<Working<Sample>>;
+    int any_valid = 0;
+    for (const Block& part : window.parts)
+        any_valid |= stage_part<Sample>(part, band, box, floats, stride);
+    return any_valid;
+}
+
+template <class T> using Stage = bool (*)(const Window&, Index, const Box&, T*, Index);
 
 }  // namespace
 }  // namespace georectify

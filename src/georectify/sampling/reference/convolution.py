@@ -9,6 +9,8 @@ The native core performs the same operations in the same order, and gives the sa
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -21,6 +23,7 @@ from georectify.sampling.model import (
     Method,
     Patches,
     Positions,
+    stitched,
     working_type,
 )
 from georectify.sampling.reference.positions import Split, as_arrays, horner, inside, split
@@ -30,10 +33,14 @@ _SAMPLES_PER_BATCH = 1 << 21  # bounds the memory that stencils take
 
 
 def convolve(
-    block: Block, positions: Positions | Patches, limits: Box, method: Method, canvas: Canvas
+    blocks: Sequence[Block],
+    positions: Positions | Patches,
+    limits: Box,
+    method: Method,
+    canvas: Canvas,
 ) -> None:
     """Paint the positions that lie within `limits`."""
-    cols, rows = as_arrays(positions)
+    block, (cols, rows) = stitched(blocks), as_arrays(positions)
     margin = method.kernel.reach + 1
     targets = np.argwhere(inside(cols, rows, limits.clipped(block.box)))
     batch = _SAMPLES_PER_BATCH // (2 * margin) ** 2

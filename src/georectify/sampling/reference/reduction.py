@@ -10,13 +10,23 @@ The native core adds in another order, so the two agree to rounding rather than 
 from __future__ import annotations
 
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from georectify.box import Box
 from georectify.sampling.kernels import Kernel
-from georectify.sampling.model import Array, Block, Canvas, Floats, Method, Positions, working_type
+from georectify.sampling.model import (
+    Array,
+    Block,
+    Canvas,
+    Floats,
+    Method,
+    Positions,
+    stitched,
+    working_type,
+)
 from georectify.sampling.reference.convolution import as_floats
 from georectify.sampling.reference.positions import horner, inside
 from georectify.sampling.reference.storing import store
@@ -97,8 +107,9 @@ class Reducer:
     def _touch(self, box: Box) -> Array:
         return np.asarray(self._x.touch(*box[::2]) & self._y.touch(*box[1::2]))
 
-    def add(self, block: Block, count: int) -> None:
-        """`block` holds the next `count` chunks."""
+    def add(self, blocks: Sequence[Block], count: int) -> None:
+        """`blocks` hold the next `count` chunks."""
+        block = stitched(blocks)
         for _ in range(count):
             with np.errstate(invalid="ignore", over="ignore"):
                 self._add_chunk(block.cropped(next(self._waiting)))

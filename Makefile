@@ -16,7 +16,7 @@ demo: $(INSTALLED)
 	$(BIN)/georectify run configs/reproject.yaml
 
 test: $(INSTALLED)
-	$(BIN)/pytest -q $(TESTS)
+	$(BIN)/pytest -q --numprocesses=auto --dist=loadfile $(TESTS)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

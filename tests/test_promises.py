@@ -1,0 +1,140 @@
+"""What a release promises. A name may be added to these lists, but none may go or change."""
+
+import dataclasses
+import inspect
+import json
+import os
+import shutil
+
+import click.shell_completion
+import numpy as np
+import pytest
+import rasterio
+from support import ROOT, invoke, names_in
+
+import georectify
+from georectify.batch.expansion import load_jobs
+from georectify.cli.group import commands
+
+STORED = ROOT / "tests" / "stored"
+OPTIONS = """
+    crs resolution size bounds bounds_crs like align
+    resampling cubic_a=-0.5 edge=keys antialias=True clip_overshoot tolerance=0.001
+    bands src_crs src_nodata src_alpha=True combine=mosaic cutline operation
+    model=auto gcps gcp_crs gcp_units=auto reject_outliers=True max_rmse rpc dem height geoid
+    dem_fill geolocation reference max_shift=128 align_bands
+    dtype nodata format=gtiff compress=deflate creation_options overwrite report
+    threads memory=512MB tile_size scheduler force dry_run
+"""
+DEFAULTS = dict(word.partition("=")[::2] for word in OPTIONS.split())
+FIT_FLAGS = """
+    bands src_crs src_nodata src_alpha model gcps gcp_crs gcp_units reject_outliers max_rmse rpc
+    dem height geoid dem_fill geolocation max_shift threads memory
+"""
+FLAGS = {
+    "warp": " ".join([*DEFAULTS, "co no_antialias no_src_alpha no_reject_outliers"]),
+    "run": "threads memory tile_size scheduler force dry_run overwrite",
+    "fit": FIT_FLAGS + "reference align_bands",
+    "match": FIT_FLAGS + "overwrite",
+    "info": "crs resolution size bounds like model gcps dem",
+}
+SIGNATURES = {
+    "rectify": "source output options",
+    "rectify_array": "array src_grid dst_grid options",
+    "rectify_xarray": "data options",
+    "interpolate": "array rows cols options",
+    "run_batch": "job_files options",
+    "Grid": "crs transform width height",
+}
+FIELDS = {
+    "Result": "output crs transform width height bands dtype model operation seconds "
+    "valid_fraction warnings accuracy",
+    "Accuracy": "model rmse_px loo_rmse_px ce90_px rmse_ground loo_rmse_ground ce90_ground "
+    "ground_unit crs candidates points",
+    "PointResidual": "id used col row x y residual_col residual_row residual_px residual_ground "
+    "band",
+    "JobOutcome": "name status error result",
+    "BatchResult": "jobs",
+}
+
+
+def test_the_public_names():
+    others = {"Job", "GeorectifyError", "GeorectifyWarning", "OptionError", "__version__"}
+    assert set(georectify.__all__) == {*SIGNATURES, *FIELDS, *others}
+    assert issubclass(georectify.OptionError, georectify.GeorectifyError)
+
+
+@pytest.mark.parametrize("name", SIGNATURES)
+def test_the_arguments(name):
+    assert list(inspect.signature(getattr(georectify, name)).parameters) == SIGNATURES[name].split()
+
+
+@pytest.mark.parametrize("name", FIELDS)
+def test_the_fields_of_results(name):
+    assert {field.name for field in dataclasses.fields(getattr(georectify, name))} == set(
+        FIELDS[name].split()
+    )
+
+
+def test_the_options_and_their_defaults():
+    fields = georectify.Job.model_fields
+    assert set(fields) == {*DEFAULTS, "source", "output"}
+    assert {name: str(fields[name].default or "") for name in DEFAULTS} == DEFAULTS
+
+
+@pytest.mark.parametrize("name", FLAGS)
+def test_the_flags(name):
+    command = commands.get_command(click.Context(commands), name)
+    found = {flag for each in command.params for flag in each.opts + each.secondary_opts}
+    assert {
+        f"--{word.replace('_', '-')}" for word in f"{FLAGS[name]} json quiet verbose".split()
+    } <= found
+
+
+def test_a_version_1_job_file():
+    jobs = {each.name: each.job for each in load_jobs([STORED / "jobs-1.yaml"], {})}
+    assert list(jobs) == ["jobs-1", "stack", "ortho", "scan", "swath"]
+    assert (jobs["jobs-1"].output, jobs["jobs-1"].resolution) == (
+        str(STORED / "out/stored/jobs-1.tif"),
+        (10, 10),
+    )
+    assert jobs["stack"].source == (str(STORED / "B02.jp2"), str(STORED / "B11.jp2"))
+    assert (jobs["stack"].resampling, jobs["stack"].creation_options) == (
+        ("cubic", "nearest"),
+        {"LEVEL": "9"},
+    )
+    assert (jobs["ortho"].geoid, jobs["ortho"].gcps) == (46.5, str(STORED / "raw/a.points"))
+    assert (jobs["scan"].crs, jobs["scan"].align, jobs["scan"].memory) == (None, False, 2 << 30)
+    assert {key for job in jobs.values() for key in job.model_fields_set} == {
+        *DEFAULTS,
+        "source",
+        "output",
+    }
+
+
+def test_a_version_1_record_still_lets_its_job_be_skipped(tmp_path):
+    """The fingerprint of these options and this input must not change with our version."""
+    shutil.copytree(STORED / "resume-1", tmp_path, dirs_exist_ok=True)
+    os.utime(tmp_path / "in.tif", (1_000_000_000, 1_000_000_000))
+    with rasterio.open(tmp_path / "out.tif") as dataset:
+        assert json.loads(dataset.tags()["GEORECTIFY_RECORD"])["version"] == 1
+    assert [job.status for job in georectify.run_batch(tmp_path / "jobs.yaml").jobs] == ["skipped"]
+    assert names_in(tmp_path) == ["in.tif", "jobs.yaml", "out.tif"]
+
+
+def test_tie_points_that_match_wrote():
+    outcome = invoke(
+        "fit", ROOT / "data/misplaced.tif", "--gcps", STORED / "ties-1.points", "--json"
+    )
+    points = json.loads(outcome.stdout)["accuracy"]["points"]
+    with rasterio.open(ROOT / "data/misplaced.tif") as dataset:
+        shifts = [
+            np.subtract(~dataset.transform @ (p["x"], p["y"]), (p["col"], p["row"])) for p in points
+        ]
+    assert np.mean(shifts, axis=0) == pytest.approx([12.3, -7.6], abs=0.1)
+
+
+def test_the_shell_completes_values():
+    completion = click.shell_completion.ShellComplete(commands, {}, "georectify", "_COMPLETE")
+    words = completion.get_completions(["warp", "--resampling"], "cub")
+    assert [word.value for word in words] == ["cubic", "cubic6"]

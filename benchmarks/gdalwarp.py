@@ -24,8 +24,8 @@ def load_gdal() -> ctypes.CDLL:
     home = Path(find_spec("rasterio").submodule_search_locations[0])
     for variable, folder in (("GDAL_DATA", "gdal_data"), ("PROJ_DATA", "proj_data")):
         os.environ[variable] = str(home / folder)
-    linux, macos = home.with_name("rasterio.libs"), home / ".dylibs"
-    library = ctypes.CDLL(str([*linux.glob("libgdal*"), *macos.glob("libgdal*")][0]))
+    # Any of its extension modules knows where GDAL and all that GDAL needs are.
+    library = ctypes.CDLL(str(next(home.glob("_version.*.so"))))
     for name, argument_types in SIGNATURES.items():
         getattr(library, name).argtypes = argument_types
         getattr(library, name).restype = HANDLE

@@ -53,7 +53,12 @@ def read(path, masked=False):
 
 def grid_of(path):
     with rasterio.open(path) as dataset:
-        return Grid(dataset.crs, dataset.transform, dataset.width, dataset.height)
+        return Grid(
+            dataset.crs and dataset.crs.to_string(),
+            dataset.transform,
+            dataset.width,
+            dataset.height,
+        )
 
 
 def centres(grid):

@@ -86,6 +86,8 @@ def make_budget(work: Workload, share: Share, tile_size: int | None) -> Budget:
         width = math.ceil(work.width / threads)
         height = 2 ** int(math.log2(min(max(max(side, 128) ** 2 / width, 1), block)))
         tile, unit = (width, height), (work.width, block)
+    # A block holds all bands. If GDAL cannot keep one whole, it decodes it again for each band.
+    in_decoding = (threads + 1) * math.prod(work.chunk) * work.source_pixel_bytes
     return Budget(
         threads=threads,
         tile=tile,
@@ -93,7 +95,7 @@ def make_budget(work: Workload, share: Share, tile_size: int | None) -> Budget:
         lane=lane,
         window_bytes=memory // 10 // threads,
         cache_bytes=cache_bytes,
-        gdal_cache_bytes=min(memory // 16, 8 << 20),
+        gdal_cache_bytes=max(min(memory // 16, 8 << 20), min(in_decoding, memory // 8)),
     )
 
 

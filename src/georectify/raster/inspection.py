@@ -12,6 +12,7 @@ from georectify.grid import Grid
 from georectify.raster.metadata import Band
 from georectify.raster.names import geolocation_file, is_plain_file, local_file
 from georectify.raster.opening import Dataset, open_dataset, reading
+from georectify.raster.source import as_pyproj
 from georectify.raster.target import Target
 
 _TEXT_ENDINGS = (".csv", ".tsv", ".txt", ".points", ".pts", ".json", ".geojson", ".rpb")
@@ -31,7 +32,7 @@ def inspect_output(path: str) -> Written | None:
         return None
     try:
         with reading(path), open_dataset(path, driver="GTiff") as dataset:
-            crs = dataset.crs.to_wkt(version="WKT2_2019") if dataset.crs else None
+            crs = as_pyproj(dataset.crs)
             grid = Grid(crs, dataset.transform, dataset.width, dataset.height)
             target = Target(grid, dataset.dtypes[0], dataset.nodata, (Band(),) * dataset.count)
             return Written(

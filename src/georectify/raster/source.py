@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -95,7 +97,7 @@ def describe(
             width=dataset.width,
             height=dataset.height,
             block_shape=dataset.block_shapes[indexes[0] - 1],
-            crs=_as_pyproj(dataset.crs),
+            crs=as_pyproj(dataset.crs),
             transform=_geotransform(dataset),
             indexes=indexes,
             bands=tuple(
@@ -110,15 +112,23 @@ def describe(
             masks=masks,
             alpha=alpha,
             gcps=tuple((p.id, p.col, p.row, p.x, p.y, p.z or 0.0) for p in gcps),
-            gcp_crs=_as_pyproj(gcp_crs),
+            gcp_crs=as_pyproj(gcp_crs),
             rpc=dataset.tags(ns="RPC"),
             geolocation=dataset.tags(ns="GEOLOCATION"),
             dots_per_inch=_dots_per_inch(dataset),
         )
 
 
-def _as_pyproj(crs: Any) -> CRS | None:
-    return parse_crs(crs.to_wkt(version="WKT2_2019")) if crs else None
+def as_pyproj(crs: Any) -> CRS | None:
+    if not crs:
+        return None
+    wkt = crs.to_wkt(version="WKT2_2019")
+    # rasterio and pyproj may carry different editions of EPSG, and pyproj finds no datum shift
+    # for a definition that is not its own. The code means the same in both.
+    if code := re.search(r'ID\["EPSG",(\d+)\]\]$', wkt):
+        with suppress(ValueError):
+            return parse_crs(f"EPSG:{code[1]}")
+    return parse_crs(wkt)
 
 
 def _dots_per_inch(dataset: Dataset) -> tuple[float, float] | None:

@@ -94,7 +94,9 @@ def _best_core(
     """The `size` points of least trimmed squares, from seeded random starts."""
     count, random = plane.shape[1], np.random.default_rng(0)
     judges = random.permutation(count)[:_MOST_SCORED]
-    starts = [random.choice(count, FEWEST_POINTS[name], replace=False) for _ in range(_TRIALS)]
+    # Among many points, concentrating leads from almost any start to the same core.
+    trials = _TRIALS if count < 300 else _TRIALS // 4
+    starts = [random.choice(count, FEWEST_POINTS[name], replace=False) for _ in range(trials)]
     starts += [np.arange(count)] + ([] if earlier is None else [np.flatnonzero(earlier)])
 
     def score(fit: Estimate) -> float:

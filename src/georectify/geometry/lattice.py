@@ -106,6 +106,11 @@ class Lattice(Locator):
         ground = apply(self.grid.transform, cols.ravel() + 0.5, rows.ravel() + 0.5)
         return np.reshape(self.mapping.to_source(*ground), (2, *cols.shape))
 
+    def _each_once(self, cols: Array, rows: Array) -> Floats:
+        """The same, where it pays to notice that neighbouring cells share their edges' points."""
+        points, places = np.unique((cols + 1j * rows).ravel(), return_inverse=True)
+        return self._exact(points.real, points.imag)[:, places].reshape(2, *cols.shape)
+
     def _fill_exactly(self, cells: NDArray[np.int64], box: Box, positions: Floats) -> None:
         chosen = np.zeros(box.shape, bool)
         for cell in cells.tolist():
@@ -140,7 +145,7 @@ class Lattice(Locator):
         cols, rows = np.broadcast_arrays(
             cells[:, 0, None, None] + stations, cells[:, 1, None, None] + stations[:, None]
         )
-        exact = self._exact(cols, rows).swapaxes(0, 1)
+        exact = (self._each_once if self.is_costly else self._exact)(cols, rows).swapaxes(0, 1)
         with np.errstate(invalid="ignore", over="ignore"):
             patches = _cubics(_cubics(exact[..., ::2, ::2], size).swapaxes(2, 3), size).swapaxes(
                 2, 3

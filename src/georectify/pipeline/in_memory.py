@@ -114,7 +114,10 @@ class ArrayPlan:
                     Canvas(samples[index], noted, None if nodata is None else fill),
                 )
 
-        threads, side = options.threads or usable_cores(), options.tile_size or _TILE_SIZE
+        threads, side = (
+            options.threads or usable_cores(),
+            options.tile_size or _tile_size(layer, whole, bands),
+        )
         for _ in in_order(draw, whole.tiles(side, side), threads, 2 * threads):
             pass
         return samples if valid is None else np.ma.masked_array(samples, ~valid, fill_value=fill[0])
@@ -129,6 +132,16 @@ class ArrayPlan:
         type_name = output_type(block.samples.dtype.name, self.options)
         own = None if block.nodata is None else block.nodata.real.item()
         return array_type(type_name), output_nodata(own, type_name, self.options)
+
+
+def _tile_size(layer: Layer, whole: Box, bands: int) -> int:
+    """Few bands are sampled so quickly that the Python between small tiles would count."""
+    is_quick = (
+        bands <= 2
+        and min(whole.shape) >= 4 * _TILE_SIZE
+        and not layer.needs_scales(Box(0, 0, 1, 1))
+    )
+    return 2 * _TILE_SIZE if is_quick else _TILE_SIZE
 
 
 def sample_points(block: Block, cols: Floats, rows: Floats, options: KernelOptions) -> Array:

@@ -3,7 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
+
+
+class _Sized(Protocol):
+    @property
+    def width(self) -> int: ...
+
+    @property
+    def height(self) -> int: ...
 
 
 class Box(NamedTuple):
@@ -13,6 +21,11 @@ class Box(NamedTuple):
     top: int
     right: int
     bottom: int
+
+    @classmethod
+    def of(cls, whole: _Sized) -> Box:
+        """All the pixels of a grid or a raster."""
+        return cls(0, 0, whole.width, whole.height)
 
     @property
     def width(self) -> int:

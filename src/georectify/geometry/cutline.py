@@ -15,6 +15,7 @@ from georectify.geometry.geotransform import Geotransform, apply
 from georectify.geometry.longitude import period_of, shortest_arc, wrapped
 from georectify.geometry.operation import choose_operation
 from georectify.geometry.polygon_files import Polygons
+from georectify.geometry.ranges import expanded_ranges
 from georectify.geometry.reprojection import Reprojected, Reprojection
 from georectify.grid import Bounds, Grid, crs_label
 from georectify.sampling import Floats
@@ -169,9 +170,7 @@ class Cutline:
         GDAL's rasteriser would round in each tile's own coordinates, and tiles must agree.
         """
         first, last = np.ceil(np.clip(self.edges[1::2] - 0.5, box.top, box.bottom)).astype(np.intp)
-        counts = np.abs(last - first)
-        edge = np.repeat(np.arange(len(counts)), counts)
-        rows = np.arange(len(edge)) + (np.minimum(first, last) + counts - np.cumsum(counts))[edge]
+        edge, rows = expanded_ranges(np.minimum(first, last), np.abs(last - first))
         x0, y0, x1, y1 = self.edges[:, edge]
         crossings = x0 + (rows + 0.5 - y0) * (x1 - x0) / (y1 - y0)
         cols = np.ceil(np.clip(crossings - 0.5, box.left, box.right)).astype(np.intp)

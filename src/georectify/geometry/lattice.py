@@ -119,7 +119,7 @@ class Lattice(Locator):
         positions[:, rows, cols] = self._exact(cols + box.left, rows + box.top)
 
     def _build_sheet(self, key: Box) -> _Sheet:
-        needed = Box(0, 0, self.grid.width, self.grid.height).grown(1)
+        needed = Box.of(self.grid).grown(1)
         area = key.moved(-_LARGEST_CELL, -_LARGEST_CELL).clipped(needed)
         size = _LARGEST_CELL
         cells = np.array(list(area.cells(size, size)), np.int64).reshape(-1, 4)

@@ -98,7 +98,7 @@ class AffineLocator(Locator):
         width, height = self.source.grid.width, self.source.grid.height
         beside = not self._wraps(box) and (max(cols) < -1 or min(cols) > width + 1)
         count = 0 if beside or max(rows) < -1 or min(rows) > height + 1 else 1
-        whole = np.array([Box(0, 0, self.grid.width, self.grid.height).grown(1)], np.int64)
+        whole = np.array([Box.of(self.grid).grown(1)], np.int64)
         return Patches(self._patch[:count], whole[:count], box)
 
     def _corners(self, box: Box) -> list[tuple[float, ...]]:

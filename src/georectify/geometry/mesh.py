@@ -7,9 +7,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from georectify.geometry.ranges import Indices, expanded_ranges
 from georectify.sampling import Floats
-
-Indices = NDArray[np.intp]
 
 _BLOCK = 16  # cells to a side: blocks with no point near them are passed over
 _BLOCKS_AT_ONCE = 64
@@ -116,12 +115,6 @@ def _inverse_bilinear(corners: Floats, cell: Indices, points: Floats) -> Floats:
         )
 
 
-def _ranges(starts: Indices, counts: Indices) -> tuple[Indices, Indices]:
-    """For all the ranges, one after another: which range it is, and the number itself."""
-    owners = np.repeat(np.arange(len(counts)), counts)
-    return owners, np.arange(len(owners)) + (starts + counts - np.cumsum(counts))[owners]
-
-
 class _Bins:
     """Points sorted into a grid of about as many bins."""
 
@@ -141,7 +134,7 @@ class _Bins:
         """For each row of bins under each box: the box, and the start and count of its points."""
         near = np.flatnonzero(((boxes[:2] <= self._high) & (boxes[2:] >= self._low)).all(axis=0))
         (left, top), (right, bottom) = self._places(boxes[:2, near]), self._places(boxes[2:, near])
-        box, rows = _ranges(top, bottom - top + 1)
+        box, rows = expanded_ranges(top, bottom - top + 1)
         starts = self._starts[rows * self._side + left[box]]
         return near[box], starts, self._starts[rows * self._side + right[box] + 1] - starts
 
@@ -152,7 +145,7 @@ class _Bins:
     def within(self, boxes: Floats) -> tuple[Indices, Indices]:
         """Every pair of a box and a point in it."""
         box, starts, counts = self._rows_under(boxes)
-        row, places = _ranges(starts, counts)
+        row, places = expanded_ranges(starts, counts)
         box, point = box[row], self._order[places]
         for axis in range(2):
             values = self._points[axis].take(point)

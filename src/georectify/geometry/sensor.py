@@ -112,9 +112,7 @@ class Sensor:
             each: smooth(each.mapping, each.image.box, _DEM_TOLERANCE)
             for each in self.heights.surfaces
         }
-        return _TerrainLocator(
-            self, smooth(self.domain, Box(0, 0, domain.width, domain.height), 0.25), surfaces
-        )
+        return _TerrainLocator(self, smooth(self.domain, Box.of(domain), 0.25), surfaces)
 
 
 @dataclass(frozen=True)

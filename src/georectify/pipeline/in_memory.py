@@ -94,7 +94,7 @@ class ArrayPlan:
         shape, layer = (bands, *self.grid.shape), self.layer(bands)
         fill = np.array([nodata or 0], dtype)
         samples, valid = np.empty(shape, dtype), np.zeros(shape, bool) if masked else None
-        whole = Box(0, 0, self.grid.width, self.grid.height)
+        whole = Box.of(self.grid)
 
         def draw(box: Box) -> None:
             index = (slice(None), *box.within(whole))

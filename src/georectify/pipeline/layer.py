@@ -108,7 +108,7 @@ def make_layer(
     if shift:
         # Every kernel gives the sample itself here, and this one cannot even round it.
         methods = [Method(kernel_named("nearest"))] * len(methods)
-        window = Box(0, 0, grid.width, grid.height).moved(*shift)
+        window = Box.of(grid).moved(*shift)
         crop = shift if window.clipped(placed.box) == window else None
     return Layer(locator, make_passes(methods, alpha), placed.seam, crop, placed.model == "rpc")
 

@@ -23,7 +23,7 @@ def rectified_lazily(
     """`array` ends in rows and columns. Positions are worked out now, but no sample is read."""
     import dask.array
 
-    layer, whole = plan.layer(1), Box(0, 0, plan.grid.width, plan.grid.height)
+    layer, whole = plan.layer(1), Box.of(plan.grid)
     middle = Box(0, 0, 1, 1).moved(whole.width // 2, whole.height // 2)
     reduction = min(max(layer.locator.largest_scale(middle), 1), 32)
     side = plan.options.tile_size or math.ceil(_SIDE / reduction)

@@ -138,7 +138,7 @@ class Matcher:
         return Grid(grid.crs, transform, width, height), step
 
     def _overlap(self, reach: int) -> Box:
-        own = Box(0, 0, self._grid.width, self._grid.height).grown(-self._margin)
+        own = Box.of(self._grid).grown(-self._margin)
         theirs = self._fixed.placed.extents(self._grid)
         area = own.clipped(reduce(Box.joined, theirs).grown(reach)) if theirs else None
         if not (area and area.area):

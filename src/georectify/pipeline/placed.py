@@ -45,7 +45,7 @@ class Placed:
     @classmethod
     def on_grid(cls, name: str, grid: Grid, model: str = "geotransform") -> Placed:
         mapping = Geotransform(grid)
-        return cls(name, Box(0, 0, grid.width, grid.height), mapping, model, mapping.seam)
+        return cls(name, Box.of(grid), mapping, model, mapping.seam)
 
     @property
     def crs(self) -> CRS | None:
@@ -88,7 +88,7 @@ class Placed:
 
     def extents(self, grid: Grid) -> list[Box]:
         """Boxes of `grid` outside which the source is sure not to fall."""
-        whole = Box(0, 0, grid.width, grid.height)
+        whole = Box.of(grid)
         if self.footprint is None or self.footprint.warnings or self.seam:
             return [whole]
         left, bottom, right, top = self.footprint.bounds

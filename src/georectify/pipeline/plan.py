@@ -27,6 +27,7 @@ from georectify.pipeline.parts import Part
 from georectify.pipeline.placed import Placed
 from georectify.pipeline.sources import Sources, open_sources
 from georectify.raster.inspection import files_of
+from georectify.raster.metadata import alpha_index
 from georectify.raster.reader import chunk_size
 from georectify.raster.source import Source
 from georectify.raster.storage import Storage, choose_storage
@@ -199,9 +200,7 @@ def _registered(
 def _input(
     part: Part, target: Target, methods: list[Method], is_mosaic: bool, options: WarpOptions
 ) -> Input:
-    alpha = next(
-        (k for k, band in enumerate(target.bands[part.slot]) if band.colour == "alpha"), None
-    )
+    alpha = alpha_index(target.bands[part.slot])
     layer = make_layer(part.placed, target.grid, methods[part.slot], options, alpha)
     if is_mosaic:
         layer = replace(layer, crop=None, overlap=min(2 * options.tolerance + 1e-6, 0.5))

@@ -18,7 +18,7 @@ def writing_order(grid: Grid, budget: Budget, mapping: Mapping | None) -> list[B
 
     However the output is rotated, each strip of the source is then needed for one short while.
     """
-    units = list(Box(0, 0, grid.width, grid.height).tiles(*budget.unit))
+    units = list(Box.of(grid).tiles(*budget.unit))
     if mapping is None or len(units) == 1:
         return units
     left, top, right, bottom = np.array(units, np.float64).T

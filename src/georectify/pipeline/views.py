@@ -32,7 +32,7 @@ class View:
         self._layer = make_layer(
             part.placed, grid, [Method(kernel_named("cubic"))], SamplingOptions()
         )
-        self._box = Box(0, 0, grid.width, grid.height)
+        self._box = Box.of(grid)
         self._tiles: Memo[Box, Array] = Memo(_TILES_KEPT)
 
     def structure(self, box: Box, shared: bool) -> Array:

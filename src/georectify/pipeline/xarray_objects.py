@@ -194,13 +194,13 @@ def _variable(source: Any, dims: tuple[str, str], mapping: str, plan: ArrayPlan)
         values = rectified_lazily(ordered.data, nodata, plan, dtype)
     else:
         values = _rectified_now(ordered.values, nodata, plan)
-    if "_FillValue" in source.encoding and not plan.options.given("dtype", "nodata", "src_nodata"):
-        values = _within_packing(values, source.encoding)
-    result = xarray.Variable(ordered.dims, values, _fresh(source.attrs)).transpose(*source.dims)
     # A fill value in the encoding says that the data was masked to NaN when it was opened.
     still_masked = "_FillValue" in source.encoding and not plan.options.given(
         "dtype", "nodata", "src_nodata"
     )
+    if still_masked:
+        values = _within_packing(values, source.encoding)
+    result = xarray.Variable(ordered.dims, values, _fresh(source.attrs)).transpose(*source.dims)
     result.encoding = {
         key: source.encoding[key]
         for key in _KEPT_ENCODING

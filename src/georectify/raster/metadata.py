@@ -41,6 +41,10 @@ class Band:
     tags: Tags = field(default_factory=dict)
 
 
+def alpha_index(bands: Sequence[Band]) -> int | None:
+    return next((k for k, band in enumerate(bands) if band.colour == "alpha"), None)
+
+
 def read_tags(dataset: Dataset, index: int = 0) -> Tags:
     """The tags of a band, or of the whole dataset for index 0."""
     # A netCDF file describes its old projection in the attributes of one variable.

@@ -60,7 +60,7 @@ class Source:
 
     @property
     def box(self) -> Box:
-        return Box(0, 0, self.width, self.height)
+        return Box.of(self)
 
     @property
     def dtype(self) -> np.dtype[Any]:

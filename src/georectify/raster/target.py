@@ -9,7 +9,7 @@ import numpy as np
 
 from georectify.box import Box
 from georectify.grid import Grid, crs_text
-from georectify.raster.metadata import Band, Tags
+from georectify.raster.metadata import Band, Tags, alpha_index
 from georectify.raster.source import array_type
 from georectify.sampling import Canvas
 
@@ -25,7 +25,7 @@ class Target:
 
     @property
     def box(self) -> Box:
-        return Box(0, 0, self.grid.width, self.grid.height)
+        return Box.of(self.grid)
 
     @property
     def dtype(self) -> np.dtype[Any]:
@@ -37,7 +37,7 @@ class Target:
 
     @property
     def alpha(self) -> int | None:
-        return next((k for k, band in enumerate(self.bands) if band.colour == "alpha"), None)
+        return alpha_index(self.bands)
 
     @property
     def may_skip_blanks(self) -> bool:

@@ -215,3 +215,12 @@ def test_a_strong_reduction_streams_its_source(tmp_path, output, windows):
     assert read(output)[0, 5, 0] == round(9 / 4)
     assert max(box.area for box in windows) <= 512 * 512
     assert sum(box.area for box in windows) < 2 * 10_240 * 5120
+
+
+def test_a_huge_sparse_world_shrinks_in_small_windows(tmp_path, output, windows):
+    source = sparse_world(tmp_path / "in.tif", 86_400)
+    rectify(source, output, size=(360, 180))
+    expected = np.zeros((180, 360))
+    expected[90, [0, -1]] = 9
+    np.testing.assert_array_equal(read(output)[0], expected)
+    assert max(box.area for box in windows) <= 512 * 512

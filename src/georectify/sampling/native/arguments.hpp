@@ -170,6 +170,7 @@ inline Method to_method(nb::handle object) {
     const int taps = method.weights.taps;
     require(taps == 1 || (taps % 2 == 0 && taps <= most_taps && method.reach <= most_reach),
             "the core takes kernels of one, two, four or six taps");
+    require(method.weights.terms <= most_terms, "the kernel's polynomials are too long");
     return method;
 }
 

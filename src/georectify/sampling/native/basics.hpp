@@ -26,8 +26,8 @@ template <class T> T magnitude(T value) { return value < 0 ? -value : value; }
 template <class T> bool is_nan(T value) { return value != value; }
 template <class T> bool is_finite(T value) { return value - value == 0; }
 
-template <class T, class Value>
-Value horner(const double* coefficients, int terms, Value variable) {
+template <class T, class Coefficient, class Value>
+Value horner(const Coefficient* coefficients, int terms, Value variable) {
     Value result = T(coefficients[0]) * variable + T(coefficients[1]);
     for (int term = 2; term < terms; ++term) result = result * variable + T(coefficients[term]);
     return result;

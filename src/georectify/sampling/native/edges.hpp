@@ -1,26 +1,11 @@
-// One sample beside an edge, by Keys' conditions. reference/convolution.py explains the rules.
+// Samples beside an edge, by Keys' conditions. reference/convolution.py explains the rules, and
+// has these same functions. Here each lane of a vector is one position.
 #pragma once
 
-#include "basics.hpp"
+#include "gathering.hpp"
 
 namespace georectify {
 namespace {
-
-// A coordinate, which is never negative, taken apart before it is narrowed.
-template <class T> struct Split {
-    int index;   // of the last sample at or before the position
-    int home;    // 0 or 1: which of that sample and the next contains the position
-    T fraction;  // of the way from one to the other
-    bool on_sample;
-
-    explicit Split(double coordinate) {
-        const double from_centre = coordinate - 0.5;
-        index = from_centre < 0 ? -1 : int(from_centre);
-        home = int(coordinate) - index;
-        fraction = T(from_centre - index);
-        on_sample = from_centre == index;
-    }
-};
 
 // The weighted sum of `taps` samples, in differences from the one at or before the position.
 template <class Value>
@@ -32,80 +17,100 @@ template <class Value>
     return c[centre] + sum;
 }
 
-// The sample before c[0], from the polynomial through c[0], c[step], ...
-template <class T> T extended(const T* c, int step, int degree) {
-    if (degree == 0) return c[0];
-    const T d0 = c[0] - c[step];
-    if (degree == 1) return c[0] + d0;
-    const T d1 = c[step] - c[2 * step];
-    if (degree == 2) return c[0] + (2 * d0 - d1);
-    return c[0] + (3 * (d0 - d1) + (c[2 * step] - c[3 * step]));
-}
-
-// The outer half pixel of a run of `length` samples that ends at c[0].
-template <class T> T past_the_end(const T* c, int step, int length, T distance) {
-    if (length < 3) return c[0];
-    const T d0 = c[0] - c[step], d1 = c[step] - c[2 * step];
-    const bool agree = (d0 > 0 && d1 > 0) || (d0 < 0 && d1 < 0);
-    return c[0] + distance * (agree ? (magnitude(d0) < magnitude(d1) ? d0 : d1) : 0);
-}
-
-// One axis of one position.
-template <class T> class Axis {
+// One axis of the positions. With a reach that is known here, a stencil's row stays in registers.
+template <class T, int known_reach> class Axis {
   public:
-    Axis(double coordinate, const Method& method) : position(coordinate), method_(method) {
+    using Values = Vector<T>;
+    static constexpr int room = 2 * (known_reach ? known_reach : most_reach) + 2;
+
+    // `home` is 0 or 1: which of the two samples around the position contains it.
+    Axis(Values fraction, Values home, const Method& method)
+        : method_(method), fraction_(fraction), home_(home) {
         const Table& table = method.edge_weights;
         for (int tap = 0; tap < table.taps; ++tap)
             weights_[tap] =
-                horner<T>(table.coefficients + tap * table.terms, table.terms, position.fraction);
+                horner<T>(table.coefficients + tap * table.terms, table.terms, fraction);
     }
 
-    // Interpolate from the unbroken run around the position. `sample(k)` is the k-th sample after
-    // position.index, and is asked for only if it is needed.
-    template <class Sample> T along_a_run(Sample sample) const {
-        if (method_.edge == Edge::nodata && position.on_sample) return sample(0);
-        T samples[2 * most_reach];
-        T* const c = samples + most_reach - 1;
-        int first = position.home, last = position.home;
-        if (is_nan(c[first] = sample(first))) return nan<T>;
-        const auto grow = [&](int& end, int step, int limit) {
-            while (end != limit && !is_nan(c[end + step] = sample(end + step))) end += step;
-            return end == limit;
-        };
+    int reach() const { return known_reach ? known_reach : method_.reach; }
 
-        const int taps = method_.edge_weights.taps, low = 1 - taps / 2, high = taps / 2;
-        const bool whole_before = grow(first, -1, low), whole_after = grow(last, 1, high);
-        if (whole_before && whole_after) return weigh(c + low, weights_, taps);
-        if (method_.edge == Edge::nodata) return nan<T>;
-        if (whole_before) grow(first, -1, 1 - method_.reach);
-        if (whole_after) grow(last, 1, method_.reach);
-
-        const int length = last - first + 1;
+    // Interpolate from the unbroken run around the position. The samples are changed.
+    [[gnu::always_inline]] Values along_a_run(Values* samples) const {
+        Values *const before = samples + reach() - 1, *const after = before + 1;
+        if (method_.edge == Edge::nodata) return fraction_ == 0 ? *before : weighed(after);
+        const Values own = home_ == 0 ? *before : *after;
+        const Values length = keep_run(before, -1, own) + keep_run(after, 1, own);
         const bool keys = method_.edge == Edge::keys;
-        if (keys && first > 0) return past_the_end(c + 1, 1, length, 1 - position.fraction);
-        if (keys && last < 1) return past_the_end(c, -1, length, position.fraction);
-        const int degree = keys ? lesser(length - 1, method_.extension) : 0;
-        for (; first > low; --first) c[first - 1] = extended(c + first, 1, degree);
-        for (; last < high; ++last) c[last + 1] = extended(c + last, -1, degree);
-        return weigh(c + low, weights_, taps);
-    }
+        const Values outer_before = past_the_end(after, 1, 1 - fraction_);
+        const Values outer_after = past_the_end(before, -1, fraction_);
+        const Values first = *before, second = *after;
 
-    const Split<T> position;
+        const Values degree = lesser(length - 1, filled<T>(keys ? method_.extension : 0));
+        extend(before, -1, degree), extend(after, 1, degree);
+        const Values value = weighed(after);
+        return !keys ? value : second != second ? outer_after : first != first ? outer_before : value;
+    }
 
   private:
+    [[gnu::always_inline]] Values weighed(const Values* after) const {
+        const int taps = method_.edge_weights.taps;
+        if (known_reach == 3) {
+            if (taps == 4) return weigh(after - 2, weights_, 4);
+            return taps == 2 ? weigh(after - 1, weights_, 2) : weigh(after - 3, weights_, 6);
+        }
+        return weigh(after - taps / 2, weights_, taps);
+    }
+
+    // Going outward from c[0], make NaN all that lies past an invalid sample. Counts the rest.
+    [[gnu::always_inline]] Values keep_run(Values* c, int step, Values last) const {
+        Values length{};
+        for (int k = 0; k < reach(); ++k) {
+            last = c[k * step] = last == last ? c[k * step] : last;
+            length = last == last ? length + 1 : length;
+        }
+        return length;
+    }
+
+    // Going outward from c[0], fill each missing sample from the polynomial through those inside.
+    [[gnu::always_inline]] void extend(Values* c, int step, Values degree) const {
+        for (int k = 0; k < reach(); ++k) {
+            if (k == method_.edge_weights.taps / 2) return;
+            const auto inward = [&](int by) { return c[greater(k - by, -reach()) * step]; };
+            const Values d0 = inward(1) - inward(2), d1 = inward(2) - inward(3);
+            Values change = degree == 1 ? d0 : 2 * d0 - d1;
+            if (method_.extension == 3)
+                change = degree == 3 ? 3 * (d0 - d1) + (inward(3) - inward(4)) : change;
+            const Values extended = degree == 0 ? inward(1) : inward(1) + change;
+            c[k * step] = c[k * step] == c[k * step] ? c[k * step] : extended;
+        }
+    }
+
+    // The outer half pixel, where c[0] is the last valid sample and c[step] the one inside it.
+    [[gnu::always_inline]] static Values past_the_end(const Values* c, int step, Values distance) {
+        const Values d0 = c[0] - c[step], d1 = c[step] - c[2 * step], zero{};
+        const Values rising = d1 > 0 ? lesser(d1, d0) : zero;
+        const Values falling = d1 < 0 ? greater(d1, d0) : zero;
+        return c[0] + distance * (d0 > 0 ? rising : d0 < 0 ? falling : zero);
+    }
+
     const Method& method_;
-    T weights_[2 * most_reach];
+    const Values fraction_, home_;
+    Values weights_[room] = {};
 };
 
-// `origin` is the sample at or before the position, in a plane whose rows are `stride` apart.
-template <class T>
-T beside_an_edge(const T* origin, int stride, double col, double row, const Method& method) {
-    const Axis<T> x(col, method), y(row, method);
-    const T value = y.along_a_run([&](int down) {
-        return x.along_a_run([&](int across) { return origin[down * stride + across]; });
-    });
-    if (is_finite(value) || method.edge == Edge::nodata) return value;
-    return origin[y.position.home * stride + x.position.home];
+// `offsets` lead to the samples at or before the positions, in a plane whose rows are `stride` apart.
+template <class T, int known_reach>
+Vector<T> beside_an_edge(const T* plane, const int* offsets, int stride,
+                         const Axis<T, known_reach>& x, const Axis<T, known_reach>& y) {
+    const int size = 2 * x.reach();
+    const T* const corner = plane - (x.reach() - 1) * (stride + 1);
+    Vector<T> rows[Axis<T, known_reach>::room];
+    for (int row = 0; row < size; ++row) {
+        Vector<T> samples[Axis<T, known_reach>::room];
+        for (int k = 0; k < size; k += 4) gather<4>(corner + row * stride + k, offsets, samples + k);
+        rows[row] = x.along_a_run(samples);
+    }
+    return y.along_a_run(rows);
 }
 
 }  // namespace

@@ -57,7 +57,7 @@ template <int count> [[gnu::always_inline]] inline void gather(const float* base
 
 // Call `action` with the fastest function like `gather` for one vector's offsets.
 template <int count, class T, class Action>
-[[gnu::always_inline]] inline Vector<T> with_gatherer(const int* offsets, Action action) {
+[[gnu::always_inline]] inline void with_gatherer(const int* offsets, Action action) {
 #if defined(__AVX512F__)
     // Unless the output is much turned or shrunk, its 16 pixels lie in a few stretches of 16
     // samples, and permuting those takes half the instructions.
@@ -73,13 +73,15 @@ template <int count, class T, class Action>
             return !(left &= ~served[n]);
         };
         const auto from = [&](auto stretches) {
+            const __m512i in_two = stretches == 1 ? places[0] : _mm512_mask_add_epi32(places[0], served[1], places[1], _mm512_set1_epi32(16));
             return action(
                 [&](const float* base, Vector<float>* taps) __attribute__((always_inline)) {
                     for (int k = 0; k < count; ++k) {
-                        taps[k] = _mm512_permutexvar_ps(places[0], load(base + starts[0] + k));
-                        for (int n = 1; n < stretches; ++n)
-                            taps[k] = _mm512_mask_permutexvar_ps(taps[k], served[n], places[n],
-                                                                 load(base + starts[n] + k));
+                        const auto stretch = [&](int n) { return load(base + starts[n] + k); };
+                        if (stretches == 1) taps[k] = _mm512_permutexvar_ps(places[0], stretch(0));
+                        else taps[k] = _mm512_permutex2var_ps(stretch(0), in_two, stretch(1));
+                        if (stretches == 3)
+                            taps[k] = _mm512_mask_permutexvar_ps(taps[k], served[2], places[2], stretch(2));
                     }
                 });
         };

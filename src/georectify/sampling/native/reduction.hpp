@@ -102,11 +102,10 @@ template <class T, class Tally> class TallyReducer final : public Reducer {
 
     void finish(const Canvas& canvas) override {
         for (Index band = 0; band < bands_; ++band)
-            store_for<T>(canvas)(values_.data() + band * pixels(), canvas, band, shape_);
+            store_for<T>(canvas)(values_.data() + band * pixels(), false, canvas, band, shape_);
     }
 
   private:
-    static constexpr int bands_at_once = 4;  // they share each stencil's weights
     // Room for the last vector of a row; and rows a power of two apart would fight over the cache.
     static constexpr int stride = chunk_width + 16, plane_size = stride * chunk_height;
 

@@ -6,6 +6,8 @@
 namespace georectify {
 namespace {
 
+constexpr int bands_at_once = 4;  // are staged, and share each stencil's weights
+
 template <class Sample, class T>
 int stage_row(const Sample* __restrict from, T* __restrict to, int count, const Sample* nodata) {
     const bool has_nodata = nodata != nullptr;

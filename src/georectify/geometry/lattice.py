@@ -36,6 +36,7 @@ _SAFETY = 0.5  # the share of the tolerance that a check may use, since it sampl
 class _Sheet(NamedTuple):
     patches: Floats
     patch_boxes: NDArray[np.int64]
+    scales: Floats  # for each patch, no less than its largest
     exact_boxes: NDArray[np.int64]
 
     @property
@@ -58,7 +59,7 @@ class Lattice(Locator):
         if self.tolerance == 0:
             rows, cols = np.mgrid[box.top : box.bottom, box.left : box.right]
             return self._exact(cols, rows)
-        patches, boxes, exact = self._cells(box)
+        patches, boxes, _, exact = self._cells(box)
         covered = _area_within(boxes, box) + _area_within(exact, box)
         if not covered:
             return None
@@ -73,21 +74,14 @@ class Lattice(Locator):
     def patches(self, box: Box) -> Patches | None:
         if self.tolerance == 0:
             return None
-        patches, boxes, exact = self._cells(box)
+        patches, boxes, _, exact = self._cells(box)
         return None if len(exact) else Patches(patches, boxes, box)
 
     def largest_scale(self, box: Box) -> float:
         if self.tolerance == 0:
             return np.inf
-        patches, boxes, exact = self._cells(box)
-        if len(exact):
-            return np.inf
-        # No term of a derivative is larger than at the cell's far corner.
-        powers = np.arange(3.0, -1, -1)
-        size = (boxes[:, 2] - boxes[:, 0])[:, None, None, None]
-        terms = np.abs(patches) * size ** (powers[:, None] + powers - 1)
-        slopes = [(terms * factors).sum(axis=(2, 3)) for factors in (powers, powers[:, None])]
-        return float(np.hypot(*slopes).max(initial=0))
+        cells = self._cells(box)
+        return np.inf if len(cells.exact_boxes) else float(cells.scales.max(initial=0))
 
     def _cells(self, box: Box) -> _Sheet:
         """Those that `box` touches."""
@@ -95,11 +89,10 @@ class Lattice(Locator):
         side = _COSTLY_SHEET if self.is_costly else _SHEET
         keys = list(box.moved(_LARGEST_CELL, _LARGEST_CELL).cells(side, side))
         sheets = self._sheets.get_all(keys, self._build_sheet)
-        patches, boxes, exact = (np.concatenate(part) for part in zip(*sheets, strict=True))
-        touching = _touch(boxes, box)
-        return _Sheet(
-            np.ascontiguousarray(patches[touching]), boxes[touching], exact[_touch(exact, box)]
-        )
+        patches, boxes, scales, exact = map(np.concatenate, zip(*sheets, strict=True))
+        near = _touch(boxes, box).nonzero()[0]
+        exact = exact[_touch(exact, box)] if len(exact) else exact
+        return _Sheet(np.ascontiguousarray(patches[near]), boxes[near], scales[near], exact)
 
     def _exact(self, cols: Array, rows: Array) -> Floats:
         """The mapping at the centres of the pixels with these indices."""
@@ -123,13 +116,13 @@ class Lattice(Locator):
         area = key.moved(-_LARGEST_CELL, -_LARGEST_CELL).clipped(needed)
         size = _LARGEST_CELL
         cells = np.array(list(area.cells(size, size)), np.int64).reshape(-1, 4)
-        patches, boxes = [], []
+        levels = []
         while True:
             fitted, passed, failed, lost = self._try_cells(cells, size)
-            patches.append(fitted[passed])
-            boxes.append(cells[passed])
+            levels.append((fitted[passed], cells[passed], _largest_scales(fitted[passed], size)))
             if size == _SMALLEST_CELL or not failed.any():
-                return _Sheet(np.concatenate(patches), np.concatenate(boxes), cells[failed & ~lost])
+                patches, boxes, scales = map(np.concatenate, zip(*levels, strict=True))
+                return _Sheet(patches, boxes, scales, cells[failed & ~lost])
             size //= 2
             cells = _quarters(cells[failed], size)
             cells = cells[_touch(cells, area)]
@@ -177,6 +170,14 @@ def _cubics(nodes: Floats, size: int) -> Floats:
     a, b, c = d3 / (6 * step**3), (d2 - d3) / (2 * step**2), (d1 - d2 / 2 + d3 / 3) / step
     # That cubic counts from the cell's edge, which is half a pixel before index 0.
     return np.stack([a, b + 1.5 * a, c + b + 0.75 * a, p0 + (c / 2 + b / 4 + a / 8)], axis=-1)
+
+
+def _largest_scales(patches: Floats, size: int) -> Floats:
+    """No term of a derivative is larger than at the cell's far corner."""
+    powers = np.arange(3.0, -1, -1)
+    terms = np.abs(patches) * size ** (powers[:, None] + powers - 1)
+    slopes = [(terms * factors).sum(axis=(2, 3)) for factors in (powers, powers[:, None])]
+    return np.asarray(np.hypot(*slopes).max(axis=1))
 
 
 def _evaluate(cubics: Floats, at: Floats) -> Floats:

@@ -147,7 +147,7 @@ def _copy(block: Block, canvas: Canvas) -> bool:
     if block.mask is not None and canvas.nodata is not None:
         return False
     canvas.samples[...] = block.samples
-    canvas.valid[...] = block.validity()
+    canvas.mark(block.validity())
     return True
 
 

@@ -92,6 +92,9 @@ class Plan:
 
     def inputs_on(self, box: Box) -> Iterator[tuple[Input, Box]]:
         """Each input that may touch `box`, with the part that it may touch."""
+        if len(self.inputs) == 1:
+            yield self.inputs[0], box
+            return
         near = ((self.extents[:, 1:3] < box[2:]) & (self.extents[:, 3:] > box[:2])).all(axis=1)
         for index, *corners in self.extents[near].tolist():
             yield self.inputs[index], box.clipped(Box(*corners))
@@ -131,7 +134,7 @@ def make_plan(
     return Plan(
         inputs=inputs,
         placed=tuple(frame.placed),
-        extents=_extents(frame, target),
+        extents=_extents(frame),
         cutline=frame.cutline,
         target=target,
         storage=storage,
@@ -207,13 +210,12 @@ def _input(
     return Input(part.source, part.bands, part.slot, layer)
 
 
-def _extents(frame: Frame, target: Target) -> NDArray[np.int64]:
+def _extents(frame: Frame) -> NDArray[np.int64]:
     """Among many sources, a tile must find its few without asking each."""
-    few = len(frame.placed) == 1
     rows = [
         (index, *box)
         for index, placed in enumerate(frame.placed)
-        for box in ([target.box] if few else placed.extents(frame.grid))
+        for box in placed.extents(frame.grid)
     ]
     return np.array(rows, np.int64).reshape(-1, 5)
 

@@ -74,7 +74,9 @@ class Renderer:
 
     def _finished(self, box: Box, canvas: Canvas, voids: int) -> Tile:
         target, valid = self._plan.target, canvas.valid
-        if target.alpha is not None and len(valid) > 1:
+        if target.pools_validity:
+            valid = valid[:1]
+        elif target.alpha is not None and len(valid) > 1:
             valid = np.delete(valid, target.alpha, axis=0)
         strict = target.masked and self._plan.needs_every_band
         mask = np.asarray(valid.all(axis=0) if strict else valid.any(axis=0))
@@ -91,9 +93,9 @@ class Renderer:
         dtype = canvas.samples.dtype
         if dtype.kind not in "iu" or np.can_cast(self._plan.inputs[0].source.dtype, dtype):
             return 0
-        return int(
-            np.count_nonzero(((canvas.samples == np.iinfo(dtype).max) & canvas.valid).any(axis=0))
-        )
+        top = np.iinfo(dtype).max
+        top -= self._plan.target.nodata == top
+        return int(np.count_nonzero((canvas.samples == top).any(axis=0)))
 
     def _painted(self, box: Box) -> tuple[Canvas | None, int]:
         """With the number of voids."""

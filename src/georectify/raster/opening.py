@@ -41,10 +41,15 @@ def open_dataset(path: str, mode: str = "r", **profile: Any) -> Dataset:
 @contextmanager
 def reading(path: str) -> Iterator[None]:
     """GDAL's messages go to the log in this block, and its failures become our error."""
+    retries = {key: text for key, text in _RETRIES.items() if get_gdal_config(key) is None}
+    with failures_explained(path), rasterio.Env(**retries):
+        yield
+
+
+@contextmanager
+def failures_explained(path: str) -> Iterator[None]:
     try:
-        retries = {key: text for key, text in _RETRIES.items() if get_gdal_config(key) is None}
-        with rasterio.Env(**retries):
-            yield
+        yield
     except GDAL_ERRORS as error:
         if is_plain_file(path) and not os.path.lexists(path):
             raise GeorectifyError(f"{path}: there is no such file. Check the path.") from error

@@ -18,7 +18,7 @@ from rasterio.windows import Window
 from georectify.box import Box
 from georectify.errors import StoppedError
 from georectify.memo import Memo
-from georectify.raster.opening import Dataset, open_dataset, reading
+from georectify.raster.opening import Dataset, failures_explained, open_dataset, reading
 from georectify.raster.source import Source
 from georectify.sampling import Array, Block
 
@@ -64,36 +64,24 @@ class Reader:
         if self._stop.is_set():  # one tile of a strong reduction may read for minutes
             raise StoppedError
         source, box = key
-        window = Window(box.left, box.top, box.width, box.height)
-        with reading(source.path), self._handle(source.location) as dataset:
-            samples = _read_samples(dataset, source, window)
-            mask = dataset.read_masks(source.masks, window=window) != 0 if source.masks else None
-            if source.alpha:
-                opaque = dataset.read([source.alpha], window=window) != 0
-                mask = opaque if mask is None else mask & opaque
-        nodata = None if source.nodata is None else np.array([source.nodata], source.dtype)
-        size = samples.nbytes + (0 if mask is None else mask.nbytes)
-        if nodata is not None and source.alpha in source.indexes:
-            # Nodata is about the colours: an alpha of 255 is opaque, even if white is invalid.
-            coloured = (samples != nodata) | (np.array(source.indexes) == source.alpha)[
-                :, None, None
-            ]
-            mask, nodata, size = coloured & mask, None, size + coloured.nbytes
-        return _Chunk(
-            Block(
-                box, samples, nodata, mask if mask is None else np.broadcast_to(mask, samples.shape)
-            ),
-            size,
-        )
+        # Setting up rasterio's environment costs a quarter as much as reading a plain chunk, and
+        # an open GeoTIFF has no use for it.
+        guarded = failures_explained if source.driver == "GTiff" else reading
+        with guarded(source.path), self._handle(source) as dataset:
+            return _read_chunk(dataset, source, box)
 
     @contextmanager
-    def _handle(self, path: str) -> Iterator[Dataset]:
+    def _handle(self, source: Source) -> Iterator[Dataset]:
         """A dataset that no other thread is using."""
+        path = source.location
         with self._lock:
             place = next((k for k, idle in enumerate(self._idle) if idle[0] == path), None)
             dataset = None if place is None else self._idle.pop(place)[1]
         if dataset is None:
-            dataset = open_dataset(path, sharing=False)
+            # Looking up a GeoTIFF's CRS would hold the GIL for a long moment on each new thread.
+            options = {"GEOREF_SOURCES": "PAM"} if source.driver == "GTiff" else {}
+            with reading(source.path):
+                dataset = open_dataset(path, sharing=False, **options)
         try:
             yield dataset
         finally:
@@ -107,6 +95,29 @@ def _copied(block: Block) -> Block:
     return replace(
         block, samples=block.samples.copy(), mask=None if block.mask is None else block.mask.copy()
     )
+
+
+def _read_chunk(dataset: Dataset, source: Source, box: Box) -> _Chunk:
+    window = Window(box.left, box.top, box.width, box.height)
+    samples, mask = _read_samples(dataset, source, window), _read_mask(dataset, source, window)
+    nodata = None if source.nodata is None else np.array([source.nodata], source.dtype)
+    if mask is None:
+        return _Chunk(Block(box, samples, nodata), samples.nbytes)
+    if nodata is not None and source.alpha in source.indexes:
+        # Nodata is about the colours: an alpha of 255 is opaque, even if white is invalid.
+        coloured = samples != nodata
+        coloured[np.array(source.indexes) == source.alpha] = True
+        mask, nodata = mask & coloured, None
+    block = Block(box, samples, nodata, np.broadcast_to(mask, samples.shape))
+    return _Chunk(block, samples.nbytes + mask.nbytes)
+
+
+def _read_mask(dataset: Dataset, source: Source, window: Window) -> Array | None:
+    mask = dataset.read_masks(source.masks, window=window) != 0 if source.masks else None
+    if source.alpha:
+        opaque = dataset.read([source.alpha], window=window) != 0
+        mask = opaque if mask is None else mask & opaque
+    return mask
 
 
 def _read_samples(dataset: Dataset, source: Source, window: Window) -> Array:

@@ -44,6 +44,11 @@ class Target:
         """GDAL fills what is not written with nodata, which in an alpha band may be opaque."""
         return self.alpha is None or not self.nodata
 
+    @property
+    def pools_validity(self) -> bool:
+        """Whether the samples themselves tell in which bands a pixel is valid."""
+        return self.nodata is not None and self.alpha is None
+
     def facts(self) -> dict[str, Any]:
         """As a `Result` has them."""
         grid = self.grid
@@ -61,7 +66,8 @@ class Target:
 
     def blank(self, box: Box) -> Canvas:
         """A canvas for `box` with nothing valid on it."""
-        canvas = Canvas.blank((len(self.bands), *box.shape), self.dtype, self.nodata)
+        shape = (len(self.bands), *box.shape)
+        canvas = Canvas.blank(shape, self.dtype, self.nodata, self.pools_validity)
         if self.alpha is not None:
             canvas.samples[self.alpha] = 0
         return replace(canvas, part_type=np.int16) if self.type_name == "complex_int16" else canvas

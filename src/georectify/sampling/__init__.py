@@ -15,6 +15,7 @@ from georectify.sampling.model import (
     Patches,
     Positions,
     can_hold,
+    fill,
     stitched,
     working_type,
 )
@@ -40,6 +41,7 @@ __all__ = [
     "can_hold",
     "evaluate_patches",
     "fallback_warning",
+    "fill",
     "kernel_named",
     "local_scales",
     "paint",

@@ -83,4 +83,4 @@ def _off_nodata(values: Array, canvas: Canvas) -> Array:
 
 def _transfer(values: Array, valid: Array, canvas: Canvas) -> None:
     np.copyto(canvas.samples, values, where=valid)
-    canvas.valid[valid] = True
+    canvas.mark(valid)

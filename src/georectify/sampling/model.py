@@ -9,6 +9,7 @@ from functools import reduce
 from typing import Any, Literal, Protocol
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 from numpy.typing import DTypeLike, NDArray
 
 from georectify.box import Box
@@ -130,6 +131,15 @@ class Image(Protocol):
         """Blocks that fill `box`, which must lie within `extent`. They must not be changed."""
 
 
+def fill(samples: Array, nodata: Array | None) -> None:
+    """Make every sample `nodata`, or else 0."""
+    # NumPy sets bytes, or copies rows, faster than it repeats a value.
+    if nodata is None or not any(nodata.tobytes()):
+        samples.view(np.uint8).fill(0)
+    else:
+        samples[...] = nodata.repeat(samples.shape[-1])
+
+
 @dataclass(frozen=True)
 class Canvas:
     """Where results go. Painting writes valid results and leaves the rest as it is."""
@@ -140,14 +150,22 @@ class Canvas:
     part_type: DTypeLike | None = None  # for complex samples whose parts are stored as integers
 
     @classmethod
-    def blank(cls, shape: tuple[int, ...], dtype: DTypeLike, nodata: float | None) -> Canvas:
-        valid = np.zeros(shape, bool)
-        if nodata is None:
-            return cls(np.zeros(shape, dtype), valid)
-        value = np.array([nodata], dtype)
+    def blank(
+        cls, shape: tuple[int, ...], dtype: DTypeLike, nodata: float | None, pooled: bool = False
+    ) -> Canvas:
+        """If `pooled`, all bands share one plane of validity, which tells whether any is valid."""
+        valid = np.zeros(shape[pooled:], bool)
+        if pooled:
+            valid = as_strided(valid, shape, (0, *valid.strides))
+        value = None if nodata is None else np.array([nodata], dtype)
         samples = np.empty(shape, dtype)
-        samples[...] = value.repeat(shape[-1])  # NumPy copies a row faster than it repeats a value
+        fill(samples, value)
         return cls(samples, valid, value)
+
+    def mark(self, valid: NDArray[np.bool_]) -> None:
+        """Note these samples as valid too."""
+        for plane, more in zip(self.valid, valid, strict=True):
+            plane |= more
 
     def clear(self, pixels: NDArray[np.bool_]) -> None:
         """Make these pixels invalid in every band."""

@@ -11,14 +11,10 @@
 #include "stencils.hpp"
 #include "storing.hpp"
 
-#ifndef SW
-#define SW 128
-#define SH 128
-#endif
 namespace georectify {
 namespace {
 
-constexpr int square_width = SW, square_height = SH;
+constexpr int square_width = 128, square_height = 64;
 constexpr int most_staged = 1 << 15;
 
 template <class T> class Convolver {
@@ -44,7 +40,8 @@ template <class T> class Convolver {
             for (count_ = 0; count_ < bands_at_once && band < canvas_.samples.bands; ++band)
                 stage(band);
             for (Index top = square.top; top < square.bottom && count_; top += rows)
-                paint_strip(positions, clipped(square, {square.left, top, square.right, top + rows}));
+                paint_strip(positions,
+                            clipped(square, {square.left, top, square.right, top + rows}));
         }
     }
 

@@ -48,7 +48,10 @@ template <class T, int known_reach> class Axis {
         const Values degree = lesser(length - 1, filled<T>(keys ? method_.extension : 0));
         extend(before, -1, degree), extend(after, 1, degree);
         const Values value = weighed(after);
-        return !keys ? value : second != second ? outer_after : first != first ? outer_before : value;
+        return !keys              ? value
+               : second != second ? outer_after
+               : first != first   ? outer_before
+                                  : value;
     }
 
   private:
@@ -98,7 +101,8 @@ template <class T, int known_reach> class Axis {
     Values weights_[room] = {};
 };
 
-// `offsets` lead to the samples at or before the positions, in a plane whose rows are `stride` apart.
+// `offsets` lead to the samples at or before the positions, in a plane whose rows are `stride`
+// apart.
 template <class T, int known_reach>
 Vector<T> beside_an_edge(const T* plane, const int* offsets, int stride,
                          const Axis<T, known_reach>& x, const Axis<T, known_reach>& y) {
@@ -107,7 +111,8 @@ Vector<T> beside_an_edge(const T* plane, const int* offsets, int stride,
     Vector<T> rows[Axis<T, known_reach>::room];
     for (int row = 0; row < size; ++row) {
         Vector<T> samples[Axis<T, known_reach>::room];
-        for (int k = 0; k < size; k += 4) gather<4>(corner + row * stride + k, offsets, samples + k);
+        for (int k = 0; k < size; k += 4)
+            gather<4>(corner + row * stride + k, offsets, samples + k);
         rows[row] = x.along_a_run(samples);
     }
     return y.along_a_run(rows);

@@ -9,7 +9,7 @@ namespace georectify {
 using Index = std::int64_t;
 
 constexpr int most_taps = 6;                          // of a kernel on the vectorised path
-constexpr int most_terms = 16;  // of its polynomials
+constexpr int most_terms = 16;                        // of its polynomials
 constexpr int most_reach = 16;                        // of any kernel, edge rules included
 constexpr int chunk_width = 256, chunk_height = 128;  // in which a reducer takes its source
 

@@ -55,43 +55,74 @@ template <int count> [[gnu::always_inline]] inline void gather(const float* base
 #undef X86
 #endif
 
-// Call `action` with the fastest function like `gather` for one vector's offsets.
-template <int count, class T, class Action>
-[[gnu::always_inline]] inline void with_gatherer(const int* offsets, Action action) {
+// One vector's stencils, wherever they lie.
+template <int taps, class T> struct Scattered {
+    const int* offsets;
+    Index stride;
+
+    // rows[k] gets, in each lane, what `sum` makes of the samples in the k-th row of its stencil.
+    template <class Sum>
+    [[gnu::always_inline]] void sum_rows(const T* plane, Sum sum, Vector<T>* rows) const {
+#pragma GCC unroll 6
+        for (int row = 0; row < taps; ++row) {
+            Vector<T> samples[taps];
+            gather<taps>(plane + row * stride, offsets, samples);
+            rows[row] = sum(samples);
+        }
+    }
+};
+
 #if defined(__AVX512F__)
-    // Unless the output is much turned or shrunk, its 16 pixels lie in a few stretches of 16
-    // samples, and permuting those takes half the instructions.
+// The same where all lie within 32 columns, and drift by at most `drift` rows, as they do unless
+// the output is much turned. Each row is then loaded once and summed for all lanes, and each lane
+// keeps the sums of its own rows.
+template <int taps, int drift> struct Bunched {
+    Index corner, stride;
+    Vector<int> across, down;  // from the corner
+
+    bool holds() const {
+        return !_mm512_cmpgt_epu32_mask(__m512i(across), _mm512_set1_epi32(32 - taps)) &&
+               !_mm512_cmpgt_epu32_mask(__m512i(down), _mm512_set1_epi32(drift));
+    }
+
+    template <class Sum>
+    [[gnu::always_inline]] void sum_rows(const float* plane, Sum sum, Vector<float>* rows) const {
+#pragma GCC unroll 9
+        for (int row = 0; row < taps + drift; ++row) {
+            const float* const start = plane + corner + row * stride;
+            Vector<float> low = load(start), high = load(start + 16), samples[taps];
+            asm("" : "+v"(low), "+v"(high));  // or the compiler loads them again for each tap
+            for (int k = 0; k < taps; ++k)
+                samples[k] = _mm512_permutex2var_ps(low, __m512i(across + k), high);
+            const Vector<float> total = sum(samples);
+            if (row < taps) rows[row] = total;
+            for (int by = greater(1, row - taps + 1); by <= lesser(drift, row); ++by)
+                rows[row - by] = down == by ? total : rows[row - by];
+        }
+    }
+};
+#endif
+
+// Call `action` with the faster of those for one vector's offsets, which are in these `rows`.
+template <int taps, class T, class Action>
+[[gnu::always_inline]] inline void with_stencils(const int* offsets,
+                                                 [[maybe_unused]] const int* rows, int stride,
+                                                 Action action) {
+#if defined(__AVX512F__)
     if constexpr (std::is_same_v<T, float>) {
-        const __m512i wanted = _mm512_loadu_si512(offsets);
-        __m512i places[3];
-        __mmask16 served[3], left = 0xFFFF;
-        Index starts[3];
-        const auto serve = [&](int n) {
-            starts[n] = offsets[__builtin_ctz(left)];
-            places[n] = _mm512_sub_epi32(wanted, _mm512_set1_epi32(int(starts[n])));
-            served[n] = _mm512_cmplt_epu32_mask(places[n], _mm512_set1_epi32(16));
-            return !(left &= ~served[n]);
+        const int top = lesser(rows[0], rows[15]), drift = rows[0] + rows[15] - 2 * top;
+        const int left = lesser(offsets[0] - rows[0] * stride, offsets[15] - rows[15] * stride);
+        const Vector<int> across = load(offsets) - load(rows) * stride - left;
+        const auto tried = [&](auto bunched) {
+            bunched = {top * stride + left, stride, across, load(rows) - top};
+            return bunched.holds() && (action(bunched), true);
         };
-        const auto from = [&](auto stretches) {
-            const __m512i in_two = stretches == 1 ? places[0] : _mm512_mask_add_epi32(places[0], served[1], places[1], _mm512_set1_epi32(16));
-            return action(
-                [&](const float* base, Vector<float>* taps) __attribute__((always_inline)) {
-                    for (int k = 0; k < count; ++k) {
-                        const auto stretch = [&](int n) { return load(base + starts[n] + k); };
-                        if (stretches == 1) taps[k] = _mm512_permutexvar_ps(places[0], stretch(0));
-                        else taps[k] = _mm512_permutex2var_ps(stretch(0), in_two, stretch(1));
-                        if (stretches == 3)
-                            taps[k] = _mm512_mask_permutexvar_ps(taps[k], served[2], places[2], stretch(2));
-                    }
-                });
-        };
-        if (serve(0)) return from(std::integral_constant<int, 1>());
-        if (serve(1)) return from(std::integral_constant<int, 2>());
-        if (serve(2)) return from(std::integral_constant<int, 3>());
+        if (drift == 0 && tried(Bunched<taps, 0>())) return;
+        if (drift == 1 && tried(Bunched<taps, 1>())) return;
+        if (drift == 2 && tried(Bunched<taps, 2>())) return;
     }
 #endif
-    return action([&](const T* base, Vector<T>* taps)
-                      __attribute__((always_inline)) { gather<count>(base, offsets, taps); });
+    action(Scattered<taps, T>{offsets, stride});
 }
 
 }  // namespace

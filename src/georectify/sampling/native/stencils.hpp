@@ -25,8 +25,8 @@ struct Staged {
 
 template <class T> struct Stencils {
     int count, stride;
-    PerPixel<int> offsets;     // of the sample at or before each position
-    PerPixel<T> across, down;  // the fractions past it. `across` is NaN if there is no position.
+    PerPixel<int> offsets, rows;  // of the sample at or before each position
+    PerPixel<T> across, down;     // the fractions past it. `across` is NaN if there is no position.
 
     // Samples lie `shift` past whole numbers. With 0, the offsets are of the containing pixels.
     template <class Some>
@@ -36,7 +36,7 @@ template <class T> struct Stencils {
             split<false>(positions, strip, staged, shift);
         else split<true>(positions, strip, staged, shift);
         for (int k = count; k < count + lanes<T>; ++k)
-            offsets.at[k] = offsets.at[0], across.at[k] = down.at[k] = 0;
+            offsets.at[k] = offsets.at[0], rows.at[k] = rows.at[0], across.at[k] = down.at[k] = 0;
     }
 
     // Returns whether every value is finite.
@@ -79,10 +79,9 @@ template <class T> struct Stencils {
   private:
     // A position outside the limits gets a harmless offset. The last vector of a row spills into
     // the next, which then overwrites it.
-    template <bool checked, class Some> [[gnu::noinline]] void split(const Some& positions,
-                                                                     const Box strip,
-                                                                     const Staged& staged,
-                                                                     const double shift) {
+    template <bool checked, class Some>
+    [[gnu::noinline]] void split(const Some& positions, const Box strip, const Staged& staged,
+                                 const double shift) {
         using Doubles = Vector<double>;
         const auto split = [&](Doubles coordinate, Doubles& fraction) {
             const Doubles from_centre = coordinate - shift, index = rounded_down(from_centre);
@@ -90,8 +89,9 @@ template <class T> struct Stencils {
             return index;
         };
         const Box touched = staged.touched.box;
-        const double step = stride, corner = double(staged.box.top * stride + staged.box.left);
-        const Doubles zero{}, harmless = filled(double(touched.top * stride + touched.left));
+        const double step = stride, left = double(staged.box.left), top = double(staged.box.top);
+        const Doubles harmless_x = filled(touched.left + 0.5),
+                      harmless_y = filled(touched.top + 0.5);
         const Limits near(touched);  // which leaves out what is past the limits or a row's end
         for (Index row = strip.top; row < strip.bottom; ++row) {
             const auto at = positions.row(row, strip.right);
@@ -102,9 +102,9 @@ template <class T> struct Stencils {
                 const auto inside = [&](Doubles yes, Doubles no) {
                     return checked ? near.choose(x, y, yes, no) : yes;
                 };
-                const Doubles offset =
-                    split(inside(y, zero), past_y) * step + split(inside(x, zero), past_x);
-                save(offsets.at + to, inside(offset, harmless) - corner);
+                const Doubles line = split(inside(y, harmless_y), past_y) - top;
+                save(offsets.at + to, line * step + (split(inside(x, harmless_x), past_x) - left));
+                save(rows.at + to, line);
                 save(across.at + to, inside(past_x, filled(nan<double>)));
                 save(down.at + to, past_y);
             }
@@ -126,7 +126,7 @@ template <class T> struct Stencils {
     [[gnu::noinline, gnu::flatten]] bool convolve(const Table& table, const T* const* planes,
                                                   const int bands, PerPixel<T>* values) const {
         const int terms = known_terms ? known_terms : table.terms, pixels = count;
-        const Index step = stride, to_corner = (taps / 2 - 1) * (step + 1);
+        const int step = stride, to_corner = (taps / 2 - 1) * (step + 1);
         T polynomials[taps * most_terms];
         for (int k = 0; k < taps * terms; ++k) polynomials[k] = T(table.coefficients[k]);
         Vector<T> trouble{};
@@ -137,15 +137,12 @@ template <class T> struct Stencils {
                 x[tap] = horner<T>(polynomials + tap * terms, terms, load(across.at + k));
                 y[tap] = horner<T>(polynomials + tap * terms, terms, load(down.at + k));
             }
-            with_gatherer<taps, T>(offsets.at + k, [&](auto fetch) {
+            const auto along_x = [&](const Vector<T>* samples) { return weigh(samples, x, taps); };
+            with_stencils<taps, T>(offsets.at + k, rows.at + k, step, [&](const auto& stencils) {
                 for (int band = 0; band < bands; ++band) {
-                    Vector<T> samples[taps], rows[taps];
-#pragma GCC unroll 6
-                    for (int row = 0; row < taps; ++row) {
-                        fetch(planes[band] - to_corner + row * step, samples);
-                        rows[row] = weigh(samples, x, taps);
-                    }
-                    const Vector<T> value = weigh(rows, y, taps);
+                    Vector<T> sums[taps];
+                    stencils.sum_rows(planes[band] - to_corner, along_x, sums);
+                    const Vector<T> value = weigh(sums, y, taps);
                     save(values[band].at + k, value);
                     trouble += value;  // it may overflow, which only costs a needless look
                 }

@@ -17,6 +17,21 @@ namespace {
 constexpr int square_width = 128, square_height = 64;
 constexpr int most_staged = 1 << 15;
 
+// The planes hold one band after another. Two vectors may be loaded from their last sample on.
+template <class T> struct alignas(64) Scratch {
+    T samples[bands_at_once * most_staged + 32];
+    T filtered[bands_at_once * most_staged + 32];
+    T half_filtered[most_staged + 32];
+    Stencils<T> stencils, homes;
+    PerPixel<T> values[bands_at_once];
+
+    // Allocating it for each tile would fragment the heap.
+    static Scratch& of_this_thread() {
+        thread_local const std::unique_ptr<Scratch> scratch(new Scratch);
+        return *scratch;
+    }
+};
+
 template <class T> class Convolver {
   public:
     Convolver(const Window& window, const Box& limits, const Method& method, const Canvas& canvas,
@@ -63,9 +78,10 @@ template <class T> class Convolver {
     // Add a band to those in hand, unless it has nothing valid here.
     void stage(Index band) {
         const int start = count_ * staged_.size();
-        if (!stage_(window_, band, staged_.box, samples_ + start, staged_.stride())) return;
-        if (method_.prefilter_reach) prefilter(samples_ + start, filtered_ + start);
-        coefficients_[count_] = (method_.prefilter_reach ? filtered_ : samples_) + start;
+        if (!stage_(window_, band, staged_.box, scratch_.samples + start, staged_.stride())) return;
+        if (method_.prefilter_reach) prefilter(scratch_.samples + start, scratch_.filtered + start);
+        coefficients_[count_] =
+            (method_.prefilter_reach ? scratch_.filtered : scratch_.samples) + start;
         bands_[count_++] = band;
     }
 
@@ -82,20 +98,22 @@ template <class T> class Convolver {
                 save(to + k, centre + sum);
             }
         };
-        filter(samples, half_filtered_, 1);
-        filter(half_filtered_, coefficients, staged_.stride());
+        filter(samples, scratch_.half_filtered, 1);
+        filter(scratch_.half_filtered, coefficients, staged_.stride());
     }
 
     template <class Some> void paint_strip(const Some& positions, const Box& strip) {
+        Stencils<T>&stencils = scratch_.stencils, &homes = scratch_.homes;
         const bool interpolates = method_.weights.taps > 1;
-        stencils_.locate(positions, strip, staged_, interpolates ? 0.5 : 0);
-        const bool whole = stencils_.convolve(method_.weights, coefficients_, count_, values_);
-        if (interpolates && !whole) homes_.locate(positions, strip, staged_, 0);
+        stencils.locate(positions, strip, staged_, interpolates ? 0.5 : 0);
+        const bool whole =
+            stencils.convolve(method_.weights, coefficients_, count_, scratch_.values);
+        if (interpolates && !whole) homes.locate(positions, strip, staged_, 0);
         for (int k = 0; k < count_; ++k) {
-            const T* plane = samples_ + k * staged_.size();
-            T* values = values_[k].at;
-            if (interpolates && !whole) stencils_.mend(method_, plane, homes_.offsets, values);
-            if (interpolates && method_.clip_overshoot) stencils_.clip_to_neighbours(plane, values);
+            const T* plane = scratch_.samples + k * staged_.size();
+            T* values = scratch_.values[k].at;
+            if (interpolates && !whole) stencils.mend(method_, plane, homes.offsets, values);
+            if (interpolates && method_.clip_overshoot) stencils.clip_to_neighbours(plane, values);
             store_(values, whole, canvas_, bands_[k], strip);
         }
     }
@@ -111,12 +129,7 @@ template <class T> class Convolver {
     int count_;  // of the bands in hand
     Index bands_[bands_at_once];
     const T* coefficients_[bands_at_once];  // what the kernel is applied to
-    Stencils<T> stencils_, homes_;
-    PerPixel<T> values_[bands_at_once];
-    // A vector may be loaded from the last sample on.
-    alignas(64) T samples_[bands_at_once * most_staged + 32];
-    alignas(64) T filtered_[bands_at_once * most_staged + 32];
-    alignas(64) T half_filtered_[most_staged + 32];
+    Scratch<T>& scratch_ = Scratch<T>::of_this_thread();
 };
 
 inline void convolve(const Window& window, const Positions& positions, const Method& method,
@@ -124,12 +137,11 @@ inline void convolve(const Window& window, const Positions& positions, const Met
     with_type(window.parts[0].samples.type, [&](auto sample) {
         using Sample = decltype(sample);
         using Worker = Convolver<Working<Sample>>;
-        const std::unique_ptr<Worker> worker(
-            new Worker(window, positions.limits, method, canvas, stage<Sample>));
+        Worker worker(window, positions.limits, method, canvas, stage<Sample>);
         for_each_area(positions, [&](const auto& some, const Box& area) {
             for (Index top = area.top; top < area.bottom; top += square_height)
                 for (Index left = area.left; left < area.right; left += square_width)
-                    worker->paint(
+                    worker.paint(
                         some, clipped(area, {left, top, left + square_width, top + square_height}));
         });
     });

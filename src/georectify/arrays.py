@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from georectify.errors import OptionError, emit
 from georectify.grid import Grid
 from georectify.options import ArrayOptions, PointOptions
-from georectify.pipeline.in_memory import ArrayPlan, as_block, sample_points
+from georectify.pipeline.in_memory.eager import ArrayPlan, as_block, sample_points
 from georectify.sampling import Array
 
 

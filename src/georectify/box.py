@@ -43,6 +43,11 @@ class Box(NamedTuple):
     def area(self) -> int:
         return max(self.width, 0) * max(self.height, 0)
 
+    @property
+    def middle(self) -> Box:
+        """One pixel."""
+        return Box(0, 0, 1, 1).moved(self.left + self.width // 2, self.top + self.height // 2)
+
     def grown(self, margin: int) -> Box:
         return Box(self.left - margin, self.top - margin, self.right + margin, self.bottom + margin)
 

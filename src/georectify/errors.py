@@ -4,7 +4,7 @@ import difflib
 import re
 import threading
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 _SECRETS = [
@@ -74,6 +74,11 @@ def one_line(text: object, longest: int = 200) -> str:
     line = " ".join(str(text).split()).rstrip(".")
     line = "".join(character if character.isprintable() else "?" for character in line)
     return line if len(line) <= longest else line[: longest - 3] + "..."
+
+
+def first_few(items: Sequence[str], most: int, separator: str = ", ") -> str:
+    more = len(items) - most
+    return separator.join(items[:most]) + (f" and {more:,} more" if more > 0 else "")
 
 
 def describe_failure(error: Exception) -> str:

@@ -18,6 +18,8 @@ from georectify.errors import OptionError, one_line, quoted
 Bounds = tuple[float, float, float, float]  # left, bottom, right, top
 # For an image with no georeferencing: rows go down, as in any north-up grid.
 BARE_FRAME = Affine.scale(1, -1)
+WGS84 = "EPSG:4326"
+_SYMBOLS = {"metre": "m", "kilometre": "km", "foot": "ft", "US survey foot": "US ft", "pixel": "px"}
 
 
 def parse_crs(value: Any) -> CRS:
@@ -52,6 +54,14 @@ def crs_label(crs: CRS) -> str:
         return text
     unnamed = crs.name.lower() in ("unknown", "unnamed") and crs.coordinate_operation
     return one_line(crs.coordinate_operation.method_name if unnamed else crs.name, 60)  # type: ignore[union-attr]
+
+
+def unit_of(crs: CRS | None) -> str:
+    return crs.axis_info[0].unit_name if crs and crs.axis_info else ""
+
+
+def unit_symbol(name: str) -> str:
+    return _SYMBOLS.get(name, name)
 
 
 @dataclass(frozen=True, init=False, repr=False)

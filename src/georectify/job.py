@@ -11,7 +11,7 @@ from georectify.batch.expansion import load_jobs
 from georectify.batch.runner import run_jobs
 from georectify.errors import emit
 from georectify.options import BatchOptions, JobOptions
-from georectify.pipeline.run import run_job
+from georectify.pipeline.running.task import run_job
 from georectify.result import BatchResult, Result
 
 PathLike = str | os.PathLike[str]

@@ -23,11 +23,12 @@ def rectify_xarray(data: Labelled, **options: Any) -> Labelled:
     """
     if not hasattr(data, "coords"):
         raise OptionError(f"Give a DataArray or a Dataset, not {type(data).__name__}.")
-    from georectify.pipeline.xarray_objects import grid_of, rectified
+    from georectify.pipeline.in_memory.conventions import grid_from
+    from georectify.pipeline.in_memory.xarray_objects import rectified
 
     like = options.get("like")
     if hasattr(like, "coords"):
-        like = grid_of(like, None)
+        like = grid_from(like, None)
     if isinstance(like, Grid):
         options["like"] = "a grid"  # so that it still contradicts what it should
     result, warnings = rectified(

@@ -8,6 +8,8 @@ from typing import Any, Literal
 
 from affine import Affine
 
+from georectify.grid import Grid
+
 
 @dataclass(frozen=True, kw_only=True)
 class PointResidual:
@@ -77,6 +79,10 @@ class Result:
             "warnings": list(self.warnings),
             "accuracy": self.accuracy and self.accuracy.to_dict(),
         }
+
+
+def grid_of(result: Result) -> Grid:
+    return Grid(result.crs, result.transform, result.width, result.height)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,8 +11,8 @@ from support import LANDSCAPE, names_in
 from georectify import GeorectifyError, Job, rectify, run_batch
 from georectify.batch.expansion import load_jobs
 from georectify.batch.runner import BatchWatcher, run_jobs
-from georectify.pipeline import cluster
-from georectify.pipeline.run import Watcher, run_job
+from georectify.pipeline.running.task import Watcher, run_job
+from georectify.pipeline.workers import cluster
 
 distributed = pytest.importorskip("distributed")
 # Dask leaves sockets to the garbage collector when a worker dies.

@@ -11,7 +11,7 @@ from support import LANDSCAPE, ROOT, coordinate_image, grid_of, invoke, noise, r
 
 from georectify import GeorectifyError, OptionError, rectify
 from georectify.options import WarpOptions
-from georectify.pipeline.plan import make_plan
+from georectify.pipeline.planning.planner import make_plan
 
 BLUE, GREEN, RED, NEAR_INFRARED = range(4)
 

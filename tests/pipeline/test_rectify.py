@@ -11,7 +11,7 @@ from support import LANDSCAPE, NORTH_UP, grid_of, noise, read, rotated, write_ra
 
 from georectify import GeorectifyWarning, Job, OptionError, rectify, rectify_array
 from georectify.options import WarpOptions
-from georectify.pipeline.plan import make_plan
+from georectify.pipeline.planning.planner import make_plan
 
 GDAL_TYPES = [
     *(f"{kind}{bits}" for kind in ("uint", "int") for bits in (8, 16, 32, 64)),

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from georectify.options import JobOptions
-from georectify.pipeline.provenance import decisive_options
+from georectify.pipeline.running.provenance import decisive_options
 from georectify.raster.inspection import Written, files_of, inspect_output
 from georectify.raster.names import is_plain_file
 

@@ -12,11 +12,11 @@ from pathlib import Path
 from georectify.batch.expansion import NamedJob
 from georectify.batch.resuming import attempt
 from georectify.errors import GeorectifyError, StoppedError
-from georectify.pipeline.budget import Share, usable_cores
-from georectify.pipeline.cluster import connected
-from georectify.pipeline.plan import Plan
-from georectify.pipeline.run import Watcher
-from georectify.pipeline.threads import in_order, shielded
+from georectify.pipeline.planning.budget import Share
+from georectify.pipeline.planning.plan import Plan
+from georectify.pipeline.running.task import Watcher
+from georectify.pipeline.workers.cluster import connected
+from georectify.pipeline.workers.threads import in_order, shielded, usable_cores
 from georectify.raster.publishing import sweep
 from georectify.result import BatchResult, JobOutcome
 

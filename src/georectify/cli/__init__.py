@@ -24,7 +24,7 @@ def main() -> None:
         gc.disable()
         from georectify.cli.group import commands
 
-        import_module("georectify.pipeline.run")
+        import_module("georectify.pipeline.running.task")
         gc.freeze()
         gc.enable()
         commands(prog_name="georectify")

@@ -11,7 +11,7 @@ from georectify.cli.parameters import command
 from georectify.cli.summaries import accuracy_lines, print_points
 from georectify.control.accuracy import check_rmse
 from georectify.options import FIT_OPTIONS, WarpOptions
-from georectify.pipeline.fit_only import fit_only
+from georectify.pipeline.running.fit_only import fit_only
 
 
 @command(FIT_OPTIONS)

@@ -13,7 +13,8 @@ from georectify.cli.summaries import grid_line, numbers
 from georectify.errors import GeorectifyError, OptionError, one_line
 from georectify.grid import Grid, crs_label, crs_text
 from georectify.options import BatchOptions, WarpOptions
-from georectify.pipeline.plan import Plan, make_plan
+from georectify.pipeline.planning.plan import Plan
+from georectify.pipeline.planning.planner import make_plan
 from georectify.raster.source import Source, describe
 
 

@@ -10,7 +10,7 @@ from georectify.cli.messages import print_json, print_warnings
 from georectify.cli.parameters import command
 from georectify.cli.summaries import accuracy_lines
 from georectify.options import FIT_OPTIONS, WarpOptions
-from georectify.pipeline.fit_only import write_tie_points
+from georectify.pipeline.running.fit_only import write_tie_points
 
 
 @command({*FIT_OPTIONS, "overwrite"} - {"reference", "align_bands"})

@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from georectify.cli.messages import ShortUsageError, flag, reporting_errors
-from georectify.options.catalogue import Entry, catalogue
+from georectify.options.catalogue import Option, catalogue
 
 _SHORT_FLAGS = {"creation_options": "--co"}
 _REPEATED = ("creation_options",)
@@ -59,7 +59,7 @@ def command(names: Iterable[str]) -> Callable[[Callable[..., None]], Command]:
     return click.command(cls=Command, params=list(options))
 
 
-def _option(entry: Entry) -> _Option:
+def _option(entry: Option) -> _Option:
     text = entry.description.replace("`", "")
     if entry.placeholder is None:
         option = _Option(

@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from georectify.errors import one_line
-from georectify.pipeline.plan import Plan
-from georectify.pipeline.run import Watcher
+from georectify.pipeline.planning.plan import Plan
+from georectify.pipeline.running.task import Watcher
 
 if TYPE_CHECKING:
     from rich.progress import Progress, TaskID

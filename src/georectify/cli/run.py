@@ -15,11 +15,11 @@ from georectify.batch.runner import BatchWatcher, run_jobs
 from georectify.cli.messages import FAILED, print_json, print_warnings
 from georectify.cli.parameters import command
 from georectify.cli.progress import JobBar, progress_bars
-from georectify.cli.summaries import data_size, grid_line, grid_of, print_table
+from georectify.cli.summaries import data_size, grid_line, print_table
 from georectify.errors import one_line
 from georectify.options import BatchOptions
-from georectify.pipeline.run import Watcher
-from georectify.result import BatchResult, JobOutcome
+from georectify.pipeline.running.task import Watcher
+from georectify.result import BatchResult, JobOutcome, grid_of
 
 if TYPE_CHECKING:
     from rich.progress import Progress

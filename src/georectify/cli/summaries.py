@@ -7,9 +7,9 @@ from collections.abc import Iterable, Iterator, Sequence
 import click
 
 from georectify.errors import one_line
-from georectify.grid import Grid, crs_label
+from georectify.grid import Grid, crs_label, unit_of, unit_symbol
 from georectify.raster.source import array_type
-from georectify.result import Accuracy, Result
+from georectify.result import Accuracy, Result, grid_of
 
 
 def numbers(values: Iterable[float]) -> str:
@@ -18,17 +18,13 @@ def numbers(values: Iterable[float]) -> str:
 
 def pixel_size(grid: Grid) -> str:
     across, down = (f"{value:.6g}" for value in grid.resolution)
-    unit = f" {_short(grid.crs.axis_info[0].unit_name)}" if grid.crs and grid.crs.axis_info else ""
-    return (across if across == down else f"{across} x {down}") + unit
+    size = across if across == down else f"{across} x {down}"
+    return f"{size} {unit_symbol(unit_of(grid.crs))}".rstrip()
 
 
 def grid_line(grid: Grid) -> str:
     crs = crs_label(grid.crs) if grid.crs else "no CRS"
     return f"{grid.width} x {grid.height} pixels of {pixel_size(grid)} in {crs}"
-
-
-def grid_of(result: Result) -> Grid:
-    return Grid(result.crs, result.transform, result.width, result.height)
 
 
 def data_size(result: Result) -> str:
@@ -88,10 +84,6 @@ def accuracy_lines(accuracy: Accuracy) -> Iterator[str]:
         figures = (
             "unknown"
             if pixels is None
-            else f"{pixels:.3f} px, {ground:.3f} {_short(accuracy.ground_unit)}"
+            else f"{pixels:.3f} px, {ground:.3f} {unit_symbol(accuracy.ground_unit)}"
         )
         yield f"{label:<20}{figures}"
-
-
-def _short(unit: str) -> str:
-    return "m" if unit == "metre" else unit

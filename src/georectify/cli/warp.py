@@ -14,7 +14,7 @@ from georectify.cli.progress import JobBar, progress_bars
 from georectify.cli.summaries import accuracy_lines, result_line
 from georectify.errors import OptionError
 from georectify.options import JobOptions, WarpOptions
-from georectify.pipeline.run import run_job
+from georectify.pipeline.running.task import run_job
 
 
 @command(WarpOptions.model_fields)
@@ -28,14 +28,7 @@ def warp(
     Example:
       georectify warp scene.tif out.tif --crs EPSG:32633 --resolution 30
     """
-    if len(paths) < 2:
-        raise OptionError("warp needs a source and an output: georectify warp SOURCE... OUTPUT")
-    if stray := next(
-        (path for path in paths if re.fullmatch(r"[\d.]+", path) and not Path(path).exists()), None
-    ):
-        raise OptionError(
-            f"{stray} is no file. Separate an option's numbers by commas: --resolution 10,20."
-        )
+    _check_paths(paths)
     job = JobOptions(source=paths[:-1], output=paths[-1], **options)
     with progress_bars(not quiet) as bars:
         result = run_job(job, JobBar(bars, Path(job.output).name))
@@ -44,8 +37,15 @@ def warp(
     if as_json:
         print_json(result.to_dict())
     elif not quiet:
-        click.echo(
-            "\n".join(
-                [*(accuracy_lines(result.accuracy) if result.accuracy else ()), result_line(result)]
+        fit = accuracy_lines(result.accuracy) if result.accuracy else ()
+        click.echo("\n".join([*fit, result_line(result)]))
+
+
+def _check_paths(paths: tuple[str, ...]) -> None:
+    if len(paths) < 2:
+        raise OptionError("warp needs a source and an output: georectify warp SOURCE... OUTPUT")
+    for path in paths:
+        if re.fullmatch(r"[\d.]+", path) and not Path(path).exists():
+            raise OptionError(
+                f"{path} is no file. Separate an option's numbers by commas: --resolution 10,20."
             )
-        )

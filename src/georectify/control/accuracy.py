@@ -4,18 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
-from georectify.control.estimation import Estimate
-from georectify.control.points import ControlPoints
 from georectify.errors import GeorectifyError
 from georectify.geometry.longitude import metres_per_unit, period_of, unit_size, wrapped
 from georectify.geometry.mapping import Mapping
 from georectify.grid import crs_text
 from georectify.result import Accuracy, PointResidual
 from georectify.sampling import Floats
+
+if TYPE_CHECKING:
+    from georectify.control.estimation import Estimate
+    from georectify.control.points import ControlPoints
 
 _NOWHERE = 1e9  # the residual of a point that the model cannot place, since JSON has no infinity
 
@@ -34,17 +37,6 @@ def measure(
     left_out = fit.left_out
     loo_pixels = None if left_out is None else np.hypot(*left_out)
     loo_ground = None if left_out is None else _lengths(steps[..., used], left_out)
-    table = np.vstack([points.pixels, points.ground, residuals, pixels, ground]).T.tolist()
-    columns = (
-        "col",
-        "row",
-        "x",
-        "y",
-        "residual_col",
-        "residual_row",
-        "residual_px",
-        "residual_ground",
-    )
     return Accuracy(
         model=fit.name,
         rmse_px=_rms(pixels[used]),
@@ -56,10 +48,18 @@ def measure(
         ground_unit=unit,
         crs=crs_text(points.crs) if points.crs else None,
         candidates=candidates,
-        points=tuple(
-            PointResidual(id=name, used=is_used, **dict(zip(columns, row, strict=True)))
-            for name, is_used, row in zip(points.ids, used.tolist(), table, strict=True)
-        ),
+        points=_rows(points, used, np.vstack([residuals, pixels, ground])),
+    )
+
+
+def _rows(
+    points: ControlPoints, used: NDArray[np.bool_], residuals: Floats
+) -> tuple[PointResidual, ...]:
+    table = np.vstack([points.pixels, points.ground, residuals]).T.tolist()
+    columns = ["col", "row", "x", "y", *(f"residual_{n}" for n in ("col", "row", "px", "ground"))]
+    return tuple(
+        PointResidual(id=name, used=is_used, **dict(zip(columns, row, strict=True)))
+        for name, is_used, row in zip(points.ids, used.tolist(), table, strict=True)
     )
 
 

@@ -9,7 +9,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from georectify.geometry.plane_models import (
-    Frame,
+    Normaliser,
     PlaneModel,
     Polynomial,
     Projective,
@@ -57,7 +57,7 @@ def estimate(name: str, plane: Floats, pixels: Floats) -> Estimate | None:
     """None if the points do not determine the model."""
     if plane.shape[1] < FEWEST_POINTS[name]:
         return None
-    fits: dict[str, Callable[[Frame, Floats, Floats], Estimate]] = {
+    fits: dict[str, Callable[[Normaliser, Floats, Floats], Estimate]] = {
         "shift": _shift,
         "helmert": _helmert,
         "affine": partial(_polynomial, 1),
@@ -67,7 +67,7 @@ def estimate(name: str, plane: Floats, pixels: Floats) -> Estimate | None:
         "tps": _thin_plate,
     }
     try:
-        return fits[name](Frame.around(plane), plane, pixels)
+        return fits[name](Normaliser.around(plane), plane, pixels)
     except np.linalg.LinAlgError:
         return None
 
@@ -98,17 +98,17 @@ def _whitening(design: Floats) -> Floats:
     return result
 
 
-def _shift(frame: Frame, plane: Floats, pixels: Floats) -> Estimate:
-    coefficients = np.hstack([pixels.mean(axis=1, keepdims=True), frame.scale * np.eye(2)])
-    model = Polynomial(frame, 1, coefficients)
+def _shift(normaliser: Normaliser, plane: Floats, pixels: Floats) -> Estimate:
+    coefficients = np.hstack([pixels.mean(axis=1, keepdims=True), normaliser.scale * np.eye(2)])
+    model = Polynomial(normaliser, 1, coefficients)
     return _linear(
         "shift", model, plane, pixels, lambda at: np.full(at.shape[1], 1 / plane.shape[1])
     )
 
 
-def _helmert(frame: Frame, plane: Floats, pixels: Floats) -> Estimate:
+def _helmert(normaliser: Normaliser, plane: Floats, pixels: Floats) -> Estimate:
     """A turn and a scale, mirrored or not. Rows run down and y runs up, so mirrored is usual."""
-    (u, v), (col, row) = frame(plane), pixels - pixels.mean(axis=1, keepdims=True)
+    (u, v), (col, row) = normaliser(plane), pixels - pixels.mean(axis=1, keepdims=True)
     spread = np.sum(u * u + v * v)
     if not spread:
         raise np.linalg.LinAlgError
@@ -118,58 +118,65 @@ def _helmert(frame: Frame, plane: Floats, pixels: Floats) -> Estimate:
     coefficients = np.column_stack([pixels.mean(axis=1), [a, b], [-b * side, a * side]])
 
     def variance(at: Floats) -> Floats:
-        return np.asarray(1 / len(u) + np.sum(frame(at) ** 2, axis=0) / spread)
+        return np.asarray(1 / len(u) + np.sum(normaliser(at) ** 2, axis=0) / spread)
 
-    return _linear("helmert", Polynomial(frame, 1, coefficients), plane, pixels, variance)
+    return _linear("helmert", Polynomial(normaliser, 1, coefficients), plane, pixels, variance)
 
 
-def _polynomial(degree: int, frame: Frame, plane: Floats, pixels: Floats) -> Estimate:
+def _polynomial(degree: int, normaliser: Normaliser, plane: Floats, pixels: Floats) -> Estimate:
     def design(at: Floats) -> Floats:
-        return np.transpose(monomials(frame(at), degree))
+        return np.transpose(monomials(normaliser(at), degree))
 
     whitening = _whitening(design(plane))
-    model = Polynomial(frame, degree, pixels @ (design(plane) @ whitening) @ whitening.T)
+    model = Polynomial(normaliser, degree, pixels @ (design(plane) @ whitening) @ whitening.T)
     name = "affine" if degree == 1 else f"poly{degree}"
     return _linear(
         name, model, plane, pixels, lambda at: np.sum((design(at) @ whitening) ** 2, axis=1)
     )
 
 
-def _projective(frame: Frame, plane: Floats, pixels: Floats) -> Estimate:
-    """The linear solution, and then Gauss-Newton steps to the least error in pixels."""
-    image = Frame.around(pixels)
-    target, terms = image(pixels), np.array(monomials(frame(plane), 1))
+def _projective_at(parameters: Floats, terms: Floats) -> tuple[Floats, Floats]:
+    """The points that eight parameters give, and the reciprocal of their denominator."""
+    sums = np.insert(parameters, 6, 1).reshape(3, 3) @ terms
+    return sums[:2] / sums[2], 1 / sums[2]
 
-    def jacobian(terms: Floats, at: Floats, weight: Floats) -> Floats:
-        zero = np.zeros_like(terms)
-        rows = [[terms, zero, -at[0] * terms[1:]], [zero, terms, -at[1] * terms[1:]]]
-        return np.hstack([np.vstack(row) * weight for row in rows]).T
 
-    def evaluate(terms: Floats) -> tuple[Floats, Floats]:
-        sums = np.insert(parameters, 6, 1).reshape(3, 3) @ terms
-        return sums[:2] / sums[2], 1 / sums[2]
+def _projective_design(terms: Floats, at: Floats, weight: Floats) -> Floats:
+    zero = np.zeros_like(terms)
+    rows = [[terms, zero, -at[0] * terms[1:]], [zero, terms, -at[1] * terms[1:]]]
+    return np.hstack([np.vstack(row) * weight for row in rows]).T
 
-    parameters, predicted, weight = np.zeros(8), target, np.ones(plane.shape[1])
+
+def _solve_projective(terms: Floats, target: Floats) -> tuple[Floats, Floats]:
+    """The linear solution, and then Gauss-Newton steps to the least error. With its whitening."""
+    parameters, predicted, weight = np.zeros(8), target, np.ones(target.shape[1])
     misses = target
     for _ in range(8):
-        design = jacobian(terms, predicted, weight)
+        design = _projective_design(terms, predicted, weight)
         whitening = _whitening(design)
         step = whitening @ ((design @ whitening).T @ misses.ravel())
         parameters = parameters + step
         with np.errstate(divide="ignore", invalid="ignore"):
-            predicted, weight = evaluate(terms)
+            predicted, weight = _projective_at(parameters, terms)
         if not (np.isfinite(weight) & (weight > 0)).all():
             raise np.linalg.LinAlgError
         misses = target - predicted
         if np.abs(step).max() < 1e-10:
             break
+    return parameters, whitening
+
+
+def _projective(normaliser: Normaliser, plane: Floats, pixels: Floats) -> Estimate:
+    image, terms = Normaliser.around(pixels), np.array(monomials(normaliser(plane), 1))
+    parameters, whitening = _solve_projective(terms, image(pixels))
     matrix = np.insert(parameters, 6, 1).reshape(3, 3)
     matrix[:2] = matrix[:2] * image.scale + image.centre * matrix[2]
-    model = Projective(frame, matrix)
+    model = Projective(normaliser, matrix)
 
     def covariances(at: Floats) -> Floats:
-        terms = np.array(monomials(frame(at), 1))
-        rows = (jacobian(terms, *evaluate(terms)) @ whitening).reshape(2, -1, 8)
+        terms = np.array(monomials(normaliser(at), 1))
+        design = _projective_design(terms, *_projective_at(parameters, terms))
+        rows = (design @ whitening).reshape(2, -1, 8)
         return np.asarray(np.einsum("ink,jnk->nij", rows, rows))
 
     def left_out() -> Floats:
@@ -196,10 +203,14 @@ def bending(first: Floats, second: Floats) -> Floats:
     return np.asarray(squared)
 
 
-def _thin_plate(frame: Frame, plane: Floats, pixels: Floats) -> Estimate:
+def _thin_plate(normaliser: Normaliser, plane: Floats, pixels: Floats) -> Estimate:
     from scipy.linalg import lapack
 
-    affine, centres, count = _polynomial(1, frame, plane, pixels), frame(plane), plane.shape[1]
+    affine, centres, count = (
+        _polynomial(1, normaliser, plane, pixels),
+        normaliser(plane),
+        plane.shape[1],
+    )
     system = np.zeros((count + 3, count + 3), order="F")
     for start in range(0, count, 256):  # in parts, so that only the system itself is large
         part = slice(start, min(start + 256, count))
@@ -210,7 +221,7 @@ def _thin_plate(frame: Frame, plane: Floats, pixels: Floats) -> Estimate:
     if singular:
         raise np.linalg.LinAlgError
     solution = lapack.dgetrs(factors, pivots, np.pad(pixels, ((0, 0), (0, 3))).T)[0].T
-    model = ThinPlate(Polynomial(frame, 1, solution[:, count:]), centres, solution[:, :count])
+    model = ThinPlate(Polynomial(normaliser, 1, solution[:, count:]), centres, solution[:, :count])
     residuals = model(plane) - pixels
     if not np.abs(residuals).max() < 1e-3:
         raise np.linalg.LinAlgError

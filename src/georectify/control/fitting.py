@@ -17,7 +17,7 @@ from georectify.control.estimation import estimate, rms
 from georectify.control.points import ControlPoints
 from georectify.control.repeats import find_repeats
 from georectify.control.selection import SOUND_GAIN, Selector
-from georectify.errors import one_line
+from georectify.errors import first_few, one_line
 from georectify.geometry.fitted import Chart, Corrected, Fitted
 from georectify.geometry.longitude import period_of, shortest_arc
 from georectify.geometry.mapping import Mapping
@@ -45,6 +45,10 @@ class Fit:
     points: ControlPoints
     accuracy: Accuracy
     warnings: tuple[str, ...]
+
+    @property
+    def used(self) -> list[bool]:
+        return [point.used for point in self.accuracy.points]
 
 
 def fit_ground(points: ControlPoints, box: Box, recipe: Recipe) -> Fit:
@@ -165,9 +169,8 @@ class _Solution:
         ]
         for kind, names in (("duplicate", repeats), ("blunder", blunders)):
             if names:
-                more = f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
                 what = f"a {kind}: point" if len(names) == 1 else f"{kind}s: points"
-                yield f"left out as {what} {', '.join(names[:_MOST_NAMED])}{more}."
+                yield f"left out as {what} {first_few(names, _MOST_NAMED)}."
 
     def _doubts(self) -> Iterator[str]:
         selector, fit = self._selector, self.estimate

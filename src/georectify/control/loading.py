@@ -8,12 +8,12 @@ from dataclasses import replace
 import numpy as np
 from pyproj import CRS
 
+from georectify.control.formats.by_image import of_image
+from georectify.control.formats.crs import check_horizontal, crs_of, given_crs, missing_crs
 from georectify.control.formats.detection import read_listing, too_many
-from georectify.control.formats.listing import Entry, Listing
+from georectify.control.formats.listing import ListedPoint, Listing
 from georectify.control.formats.numbers import read_numbers
 from georectify.control.formats.plausibility import check_points
-from georectify.control.formats.reference import check_horizontal, crs_of, given_crs, missing_crs
-from georectify.control.formats.selection import of_image
 from georectify.control.formats.units import to_pixels
 from georectify.control.points import MOST_POINTS, ControlPoints
 from georectify.errors import GeorectifyError
@@ -60,7 +60,9 @@ def _embedded(source: Source) -> Listing:
     if not source.gcps:
         raise GeorectifyError(f"{source.name}: it has no control points. Give a file as gcps.")
     entries = [
-        Entry(f"control point {number}", number, [str(value) for value in values], label or "")
+        ListedPoint(
+            f"control point {number}", number, [str(value) for value in values], label or ""
+        )
         for number, (label, *values) in enumerate(source.gcps, 1)
     ]
     return Listing(entries, height_unit=1.0)

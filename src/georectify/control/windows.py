@@ -21,17 +21,15 @@ def window_grid(area: Box, side: int, most: int) -> list[Box]:
         return []
     spacing = max(side / 2, math.sqrt(area.area / most), room.max() / most)
     lefts, tops = (
-        np.round(
-            start
-            + (
-                np.linspace(0, span, count)
-                if (count := round(span / spacing) + 1) > 1
-                else np.array([span / 2])
-            )
-        )
-        for start, span in zip(area[:2], room, strict=True)
+        _spread(start, span, spacing) for start, span in zip(area[:2], room, strict=True)
     )
-    return [Box(0, 0, side, side).moved(int(left), int(top)) for top in tops for left in lefts]
+    return [Box(0, 0, side, side).moved(left, top) for top in tops for left in lefts]
+
+
+def _spread(start: int, span: int, spacing: float) -> list[int]:
+    count = round(span / spacing) + 1
+    offsets = np.linspace(0, span, count) if count > 1 else [span / 2]
+    return [round(start + offset) for offset in offsets]
 
 
 def consensus(centres: Floats, shifts: Floats) -> NDArray[np.bool_]:

@@ -49,7 +49,7 @@ class Fitted:
             near = ((self._near[:2] <= pixels.T) & (self._near[2:] >= pixels.T)).all(axis=1)
             miss = np.hypot(*(self._invert(pixels[:, near]) - plane[:, near]))
             pixels[:, near] = np.where(
-                miss < 1e-4 * self.model.frame.scale, pixels[:, near], np.nan
+                miss < 1e-4 * self.model.normaliser.scale, pixels[:, near], np.nan
             )
         return pixels[0], pixels[1]
 
@@ -61,21 +61,23 @@ class Fitted:
         return self.box.grown(2)
 
     def _invert(self, pixels: Floats) -> Floats:
-        frame = self.model.frame
+        normaliser = self.model.normaliser
         return inverted(
             lambda points, _: self.model(points),
             pixels,
-            frame.centre,
-            max(frame.scale, self._reach),
+            normaliser.centre,
+            max(normaliser.scale, self._reach),
         )
 
     @cached_property
     def _reach(self) -> float:
         """About an eighth of the image, on the ground: the points may cover far less."""
-        frame = self.model.frame
-        pixels = self.model(frame.centre + frame.scale * 1e-3 * np.array([[0, 1], [0, 1]]))
+        normaliser = self.model.normaliser
+        pixels = self.model(
+            normaliser.centre + normaliser.scale * 1e-3 * np.array([[0, 1], [0, 1]])
+        )
         return float(
-            max(self.box.shape) / 8 * frame.scale * 1e-3 / np.hypot(*np.diff(pixels)[:, 0])
+            max(self.box.shape) / 8 * normaliser.scale * 1e-3 / np.hypot(*np.diff(pixels)[:, 0])
         )
 
 

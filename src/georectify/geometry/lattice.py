@@ -35,7 +35,7 @@ _SAFETY = 0.5  # the share of the tolerance that a check may use, since it sampl
 
 class _Sheet(NamedTuple):
     patches: Floats
-    patch_boxes: NDArray[np.int64]
+    boxes: NDArray[np.int64]
     scales: Floats  # for each patch, no less than its largest
     exact_boxes: NDArray[np.int64]
 
@@ -140,9 +140,8 @@ class Lattice(Locator):
         )
         exact = (self._each_once if self.is_costly else self._exact)(cols, rows).swapaxes(0, 1)
         with np.errstate(invalid="ignore", over="ignore"):
-            patches = _cubics(_cubics(exact[..., ::2, ::2], size).swapaxes(2, 3), size).swapaxes(
-                2, 3
-            )
+            along_rows = _cubics(exact[..., ::2, ::2], size).swapaxes(2, 3)
+            patches = _cubics(along_rows, size).swapaxes(2, 3)
             per_row = _evaluate(patches.swapaxes(2, 3), stations).swapaxes(2, 3)
             miss = _evaluate(per_row, stations) - exact
             error = np.hypot(miss[:, 0], miss[:, 1]).max(axis=(1, 2))

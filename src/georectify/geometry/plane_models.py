@@ -11,14 +11,14 @@ from georectify.sampling import Floats, thin_plate
 
 
 @dataclass(frozen=True, eq=False)
-class Frame:
+class Normaliser:
     """Coordinates near 0 and of size 1, in which powers and solvers keep their precision."""
 
     centre: Floats  # (2, 1)
     scale: float
 
     @classmethod
-    def around(cls, points: Floats) -> Frame:
+    def around(cls, points: Floats) -> Normaliser:
         centre = points.mean(axis=1, keepdims=True)
         return cls(centre, float(np.abs(points - centre).max()) or 1.0)
 
@@ -28,7 +28,7 @@ class Frame:
 
 class PlaneModel(Protocol):
     @property
-    def frame(self) -> Frame: ...
+    def normaliser(self) -> Normaliser: ...
 
     @property
     def can_fold(self) -> bool:
@@ -58,7 +58,7 @@ def _combined(coefficients: Floats, terms: list[Floats]) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Polynomial:
-    frame: Frame
+    normaliser: Normaliser
     degree: int
     coefficients: Floats  # (2, term)
 
@@ -67,17 +67,17 @@ class Polynomial:
         return self.degree > 1
 
     def __call__(self, points: Floats) -> Floats:
-        return _combined(self.coefficients, monomials(self.frame(points), self.degree))
+        return _combined(self.coefficients, monomials(self.normaliser(points), self.degree))
 
 
 @dataclass(frozen=True, eq=False)
 class Projective:
-    frame: Frame
+    normaliser: Normaliser
     coefficients: Floats  # (3, 3): two numerators and their denominator, in 1, u and v
     can_fold = False
 
     def __call__(self, points: Floats) -> Floats:
-        sums = _combined(self.coefficients, monomials(self.frame(points), 1))
+        sums = _combined(self.coefficients, monomials(self.normaliser(points), 1))
         result: Floats = sums[:2] / np.where(sums[2] > 0, sums[2], np.nan)  # behind the camera
         return result
 
@@ -85,13 +85,13 @@ class Projective:
 @dataclass(frozen=True, eq=False)
 class ThinPlate:
     trend: Polynomial
-    centres: Floats  # in the trend's frame
+    centres: Floats  # in the trend's normaliser
     weights: Floats
     can_fold = False
 
     @property
-    def frame(self) -> Frame:
-        return self.trend.frame
+    def normaliser(self) -> Normaliser:
+        return self.trend.normaliser
 
     def __call__(self, points: Floats) -> Floats:
-        return self.trend(points) + thin_plate(self.frame(points), self.centres, self.weights)
+        return self.trend(points) + thin_plate(self.normaliser(points), self.centres, self.weights)

@@ -83,31 +83,12 @@ def _through_pyogrio(path: str) -> tuple[Object, str]:
             f"{path}: this format needs pyogrio. Install the [vector] extra, or save the cutline "
             "as GeoJSON."
         ) from None
-    converted = io.BytesIO()
     try:
         with silenced(Warning):
-            layers = [
-                name
-                for name, kind in pyogrio.list_layers(path)
-                if kind and ("Polygon" in kind or kind == "Unknown")
-            ]
-            if len(layers) > 1:
-                raise GeorectifyError(
-                    f"{path}: it has several polygon layers ({one_line(', '.join(layers))}). "
-                    "Save the one to cut with as a file of its own."
-                )
-            about, _, shapes, _ = pyogrio.raw.read(
-                path, layer=layers[0] if layers else 0, columns=[]
-            )
-            pyogrio.raw.write(
-                converted,
-                shapes,
-                [],
-                [],
-                layer="cutline",
-                driver="GeoJSON",
-                geometry_type="Unknown",
-            )
+            about, _, shapes, _ = pyogrio.raw.read(path, layer=_polygon_layer(path), columns=[])
+            converted = io.BytesIO()
+            as_geojson = {"layer": "cutline", "driver": "GeoJSON", "geometry_type": "Unknown"}
+            pyogrio.raw.write(converted, shapes, [], [], **as_geojson)
     except (RuntimeError, ValueError) as error:
         raise GeorectifyError(
             f"{path}: cannot be read ({one_line(error)}). Check the file."
@@ -117,3 +98,16 @@ def _through_pyogrio(path: str) -> tuple[Object, str]:
             f"{path}: it has no CRS. Give it one; a Shapefile needs its .prj file."
         )
     return parse_geojson(converted.getvalue().decode(), path), about["crs"]
+
+
+def _polygon_layer(path: str) -> str | int:
+    import pyogrio
+
+    kinds = dict(pyogrio.list_layers(path))
+    layers = [name for name, kind in kinds.items() if kind == "Unknown" or "Polygon" in str(kind)]
+    if len(layers) > 1:
+        raise GeorectifyError(
+            f"{path}: it has several polygon layers ({one_line(', '.join(layers))}). "
+            "Save the one to cut with as a file of its own."
+        )
+    return layers[0] if layers else 0

@@ -16,10 +16,9 @@ from georectify.geometry.heights import Heights, Surface
 from georectify.geometry.locator import VOID, Locator, LocatorFor
 from georectify.geometry.mapping import Pair
 from georectify.geometry.rpc import Rpc
-from georectify.grid import Grid, parse_crs
+from georectify.grid import WGS84, Grid, parse_crs
 from georectify.sampling import Floats
 
-WGS84 = "EPSG:4326"
 _LEAST_RELIEF = 2000.0  # metres either side of HEIGHT_OFF within which rays are followed
 _RAY_STEPS = 16
 _HEIGHT_SLACK = 0.001  # metres

@@ -1,20 +1,15 @@
 """One vocabulary for the command line, job files and Python."""
 
 from georectify.options.base import OptionMistakes
-from georectify.options.groups import (
-    FIT_MODELS,
-    GridOptions,
-    KernelOptions,
-    RunOptions,
-    SamplingOptions,
-    ValueOptions,
-    WriterOptions,
-)
+from georectify.options.groups.geometry import FIT_MODELS
+from georectify.options.groups.grid import GridOptions
+from georectify.options.groups.output import ValueOptions, WriterOptions
+from georectify.options.groups.run import RunOptions
+from georectify.options.groups.sampling import KernelOptions, SamplingOptions
 from georectify.options.sets import (
     FIT_OPTIONS,
     ArrayOptions,
     BatchOptions,
-    FrameOptions,
     JobOptions,
     LabelledOptions,
     PointOptions,
@@ -26,7 +21,6 @@ __all__ = [
     "FIT_OPTIONS",
     "ArrayOptions",
     "BatchOptions",
-    "FrameOptions",
     "GridOptions",
     "JobOptions",
     "KernelOptions",

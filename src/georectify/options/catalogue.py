@@ -12,7 +12,7 @@ from georectify.options.values import Group, Shown
 
 
 @dataclass(frozen=True)
-class Entry:
+class Option:
     name: str
     section: str
     description: str
@@ -22,7 +22,7 @@ class Entry:
 
 
 @cache
-def catalogue() -> list[Entry]:
+def catalogue() -> list[Option]:
     entries = []
     for name, field in WarpOptions.model_fields.items():
         # The model that declares an option is its section, and its docstring is the title.
@@ -33,7 +33,7 @@ def catalogue() -> list[Entry]:
         )
         shown = next(_shown([*field.metadata, field.annotation]), None)
         entries.append(
-            Entry(
+            Option(
                 name,
                 str(owner.__doc__),
                 str(field.description),

@@ -8,14 +8,20 @@ from typing import Self
 
 from pydantic import Field
 
-from georectify.options import groups, values
+from georectify.options import values
 from georectify.options.base import OptionModel
+from georectify.options.groups.geometry import GeometryOptions
+from georectify.options.groups.grid import GridOptions
+from georectify.options.groups.output import OverwriteOption, ValueOptions, WriterOptions
+from georectify.options.groups.run import RunOptions, ThreadOptions
+from georectify.options.groups.sampling import KernelOptions, SamplingOptions
+from georectify.options.groups.source import DatumOptions, SourceOptions
 
 _INPUT_PATHS = ("like", "cutline", "gcps", "rpc", "dem", "geoid", "geolocation", "reference")
 _OUTPUT_PATHS = ("output", "report")
 # Those of `fit` and `match`.
 FIT_OPTIONS = (
-    *groups.GeometryOptions.model_fields,
+    *GeometryOptions.model_fields,
     "bands",
     "src_crs",
     "src_nodata",
@@ -25,16 +31,16 @@ FIT_OPTIONS = (
 )
 
 
-class FrameOptions(groups.DatumOptions, groups.GridOptions):
+class FrameOptions(DatumOptions, GridOptions):
     """What the output's grid depends on."""
 
 
 class WarpOptions(
-    groups.RunOptions,
-    groups.WriterOptions,
-    groups.GeometryOptions,
-    groups.SourceOptions,
-    groups.SamplingOptions,
+    RunOptions,
+    WriterOptions,
+    GeometryOptions,
+    SourceOptions,
+    SamplingOptions,
     FrameOptions,
 ):
     """All that can be said about a job, apart from its source and output."""
@@ -70,29 +76,26 @@ class JobOptions(WarpOptions, _Files):
 
 
 def _paths_in(value: object) -> tuple[str, ...]:
-    return (
-        value
-        if isinstance(value, tuple)
-        else (value,)
-        if isinstance(value, str) and value != "none"
-        else ()
-    )
+    """A geoid may be a number, or none."""
+    if isinstance(value, tuple):
+        return value
+    return (value,) if isinstance(value, str) and value != "none" else ()
 
 
-class BatchOptions(groups.RunOptions, groups.OverwriteOption):
+class BatchOptions(RunOptions, OverwriteOption):
     """What overrides a job file."""
 
     def as_given(self) -> dict[str, object]:
         return {name: getattr(self, name) for name in self.model_fields_set}
 
 
-class PointOptions(groups.KernelOptions):
+class PointOptions(KernelOptions):
     """What `interpolate` takes."""
 
     nodata: values.Nodata | None = None
 
 
-class ArrayOptions(groups.ThreadOptions, groups.ValueOptions, groups.SamplingOptions):
+class ArrayOptions(ThreadOptions, ValueOptions, SamplingOptions):
     """What `rectify_array` takes."""
 
 

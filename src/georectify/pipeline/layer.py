@@ -13,7 +13,7 @@ from georectify.errors import OptionError
 from georectify.geometry.locator import VOID, AffineLocator, Locator
 from georectify.grid import Grid
 from georectify.options import KernelOptions, SamplingOptions
-from georectify.pipeline.placed import Placed
+from georectify.pipeline.placing.placed import Placed
 from georectify.sampling import (
     PLAIN_SCALE,
     Array,

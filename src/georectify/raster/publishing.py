@@ -32,6 +32,7 @@ _WORK_FILES = [
     for part in ("", STAGING, ".ovr.tmp", ".msk.ovr.tmp")
     for extras in ("", ".aux.xml")
 ]
+_NAME_A_FILE = "Give the name of the file to write."
 _PATIENCE = 5.0  # seconds: the workers of a killed run take a moment to follow it
 
 
@@ -40,28 +41,26 @@ def check_output(name: str, inputs: Iterable[str], overwrite: bool) -> None:
     if not is_plain_file(name) and ("://" in name or name.startswith("/vsi")):
         raise OptionError(f"{without_credentials(name)}: an output must be a local file.")
     output = Path(name)
+    _check_inputs_survive(output, inputs)
+    if _resolved(output).name:
+        folder = next(each for each in _resolved(output).parents if file_identity(each))
+        if not (folder.is_dir() and os.access(folder, os.W_OK)):
+            raise cannot_write(output, f"{folder} is no folder that can be written to")
+    if name.endswith(("/", os.sep)) or output.is_dir():
+        raise GeorectifyError(f"{output}: it is a folder. {_NAME_A_FILE}")
+    if file_identity(output) and not output.is_file():
+        raise GeorectifyError(f"{output}: it is not an ordinary file. {_NAME_A_FILE}")
+    if file_identity(output) and not overwrite:
+        raise _exists(output)
+
+
+def _check_inputs_survive(output: Path, inputs: Iterable[str]) -> None:
     replaced = {file_identity(path) for path in (output, *_sidecars(_resolved(output)))} - {None}
     for each in inputs if replaced else ():
         if file_identity(Path(each)) in replaced:
             raise GeorectifyError(
                 f"{output}: writing it would replace the input {each}. Choose another output."
             )
-    folder = (
-        next(each for each in _resolved(output).parents if file_identity(each))
-        if _resolved(output).name
-        else output
-    )
-    if not (folder.is_dir() and os.access(folder, os.W_OK)):
-        raise cannot_write(output, f"{folder} is no folder that can be written to")
-    if file_identity(output) is None and not name.endswith(("/", os.sep)):
-        return
-    if name.endswith(("/", os.sep)) or not output.is_file():
-        kind = (
-            "not an ordinary file" if file_identity(output) and not output.is_dir() else "a folder"
-        )
-        raise GeorectifyError(f"{output}: it is {kind}. Give the name of the file to write.")
-    if not overwrite:
-        raise _exists(output)
 
 
 def file_identity(path: Path) -> tuple[int, int] | None:
@@ -122,13 +121,10 @@ def _sidecars(output: Path) -> list[Path]:
     if not file_identity(output):
         return named
     # Those named by the stem are the older output's, unless another image has that stem too.
-    rivals = {file_identity(output.with_suffix(ending)) for ending in _IMAGES} - {
-        None,
-        file_identity(output),
-    }
-    return (
-        named if rivals else named + [output.with_name(output.stem + ending) for ending in _BY_STEM]
-    )
+    images = {file_identity(output.with_suffix(ending)) for ending in _IMAGES}
+    if images - {None, file_identity(output)}:
+        return named
+    return named + [output.with_name(output.stem + ending) for ending in _BY_STEM]
 
 
 def _temporary(target: Path, ending: str) -> Path:

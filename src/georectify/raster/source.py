@@ -18,7 +18,7 @@ from rasterio.enums import ColorInterp, MaskFlags
 from rasterio.io import MemoryFile
 
 from georectify.box import Box
-from georectify.errors import GeorectifyError, OptionError, without_credentials
+from georectify.errors import GeorectifyError, OptionError, first_few, without_credentials
 from georectify.grid import parse_crs
 from georectify.raster.metadata import Band, Tags, read_bands, read_tags
 from georectify.raster.names import anchored, local_file
@@ -100,12 +100,7 @@ def describe(
             crs=as_pyproj(dataset.crs),
             transform=_geotransform(dataset),
             indexes=indexes,
-            bands=tuple(
-                replace(band, colour="undefined")
-                if band.colour == "alpha" and index != alpha
-                else band
-                for index, band in zip(indexes, read_bands(dataset, indexes), strict=True)
-            ),
+            bands=_with_one_alpha(read_bands(dataset, indexes), indexes, alpha),
             tags=read_tags(dataset),
             type_name=type_name,
             nodata=value,
@@ -117,6 +112,15 @@ def describe(
             geolocation=dataset.tags(ns="GEOLOCATION"),
             dots_per_inch=_dots_per_inch(dataset),
         )
+
+
+def _with_one_alpha(
+    bands: Sequence[Band], indexes: Sequence[int], alpha: int | None
+) -> tuple[Band, ...]:
+    return tuple(
+        replace(band, colour="undefined") if band.colour == "alpha" and index != alpha else band
+        for index, band in zip(indexes, bands, strict=True)
+    )
 
 
 def as_pyproj(crs: Any) -> CRS | None:
@@ -147,11 +151,9 @@ def _chosen_bands(dataset: Dataset, path: str, bands: Sequence[int] | None) -> t
         layers = [without_credentials(layer) for layer in dataset.subdatasets]
         if not layers:
             raise GeorectifyError(f"{name}: it has no raster bands. Give a raster.")
-        more = len(layers) - _SUBDATASETS_LISTED
         raise GeorectifyError(
             f"{name}: it is a container of {len(layers)} rasters. Give one of them as the source:\n"
-            + "  ".join(layers[:_SUBDATASETS_LISTED])
-            + (f"  and {more} more" if more > 0 else "")
+            + first_few(layers, _SUBDATASETS_LISTED, "  ")
         )
     if bands and max(bands) > dataset.count:
         raise OptionError(
@@ -194,27 +196,29 @@ def _validity(
     """The nodata value, and the bands whose masks to read."""
     all_flags, all_values = dataset.mask_flag_enums, dataset.nodatavals
     flags = [set(all_flags[index - 1]) for index in indexes]
-    if any(not band for band in flags):  # no flag at all: each band has a mask of its own
-        masks = indexes
-    elif MaskFlags.per_dataset in flags[0] and MaskFlags.alpha not in flags[0]:
-        masks = indexes[:1]
-    else:
-        masks = ()
+    masks = _masked_bands(flags, indexes)
     if isinstance(given, str):
         return None, masks
     if given is not None:
         if not can_hold(dtype, given):
             raise OptionError(f"src_nodata: the source is {dtype}, which cannot hold {given}.")
         return given, masks
-
-    values = [all_values[index - 1] for index in indexes]
-    value = values[0]
-    # rasterio hands nodata over as a float, which is not exact for every 64-bit integer.
-    rounded = dtype.kind in "iu" and value is not None and abs(value) > 2**53 and value != -(2**63)
-    if (
-        len(set(map(repr, values))) > 1
-        or rounded
-        or (value is None and flags[0] == {MaskFlags.nodata})
-    ):
-        return None, masks or indexes
+    value, *others = (all_values[index - 1] for index in indexes)
+    differ = any(repr(other) != repr(value) for other in others)
+    if differ or _is_garbled(value, dtype, flags[0]):
+        return None, masks or indexes  # GDAL's masks still know
     return (value if value is not None and can_hold(dtype, value) else None), masks
+
+
+def _masked_bands(flags: list[set[MaskFlags]], indexes: tuple[int, ...]) -> tuple[int, ...]:
+    if not all(flags):  # no flag at all: each band has a mask of its own
+        return indexes
+    has_one = MaskFlags.per_dataset in flags[0] and MaskFlags.alpha not in flags[0]
+    return indexes[:1] if has_one else ()
+
+
+def _is_garbled(nodata: float | None, dtype: np.dtype[Any], flags: set[MaskFlags]) -> bool:
+    """rasterio hands nodata over as a float, which is not exact for every 64-bit integer."""
+    if nodata is None:
+        return flags == {MaskFlags.nodata}
+    return dtype.kind in "iu" and abs(nodata) > 2**53 and nodata != -(2**63)

@@ -7,21 +7,17 @@ from typing import NamedTuple
 from pyproj import CRS
 
 from georectify.errors import without_credentials
-from georectify.grid import Grid, crs_label
+from georectify.grid import crs_label, unit_of, unit_symbol
 from georectify.report import wording
 from georectify.report.content import ReportContent
 from georectify.report.wording import TIMES, counted, fixed, measure
-from georectify.result import Accuracy, Result
+from georectify.result import Accuracy, Result, grid_of
 
 
 class Headline(NamedTuple):
     label: str
     value: str
     note: str
-
-
-def grid_of(result: Result) -> Grid:
-    return Grid(result.crs, result.transform, result.width, result.height)
 
 
 def output_name(result: Result) -> str:
@@ -36,7 +32,7 @@ def headlines(result: Result) -> list[Headline]:
         Headline(
             "Pixel size",
             across if across == down else f"{across} {TIMES} {down}",
-            wording.unit_of(grid.crs) or "no unit",
+            unit_of(grid.crs) or "no unit",
         ),
     ]
     if result.valid_fraction is not None:
@@ -54,7 +50,7 @@ def _percentage(fraction: float) -> str:
 def _error_headline(accuracy: Accuracy) -> Headline:
     if accuracy.loo_rmse_px is None:
         return Headline("Accuracy", "Unchecked", "no point to spare")
-    ground = f"{measure(accuracy.loo_rmse_ground)} {wording.unit_symbol(accuracy.ground_unit)}"
+    ground = f"{measure(accuracy.loo_rmse_ground)} {unit_symbol(accuracy.ground_unit)}"
     on_ground = accuracy.loo_rmse_ground is not None and accuracy.ground_unit != "pixel"
     return Headline(
         "Leave-one-out RMSE",

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.collections import LineCollection
 
-from georectify.grid import Bounds, Grid
+from georectify.grid import Bounds, Grid, unit_of
 from georectify.report.plot import BLUE, INK, Drawing, Plot
-from georectify.report.wording import decimals_for, fixed, unit_of
+from georectify.report.wording import decimals_for, fixed
 from georectify.sampling import Floats
 
 _PICTURE_BYTES = 90_000

@@ -6,9 +6,11 @@ from importlib import import_module
 from typing import Any
 
 from georectify.errors import GeorectifyError
+from georectify.grid import unit_symbol
 from georectify.report import facts, wording
 from georectify.report.content import ReportContent
 from georectify.report.point_table import point_table
+from georectify.result import grid_of
 from georectify.version import __version__
 
 
@@ -38,7 +40,7 @@ def render_report(content: ReportContent) -> str:
         fixed=wording.fixed,
         measure=wording.measure,
         counted=wording.counted,
-        unit=wording.unit_symbol,
+        unit=unit_symbol,
     )
     page = environment.get_template("page.html").render(_words(content) | _figures(content))
     # A file name that is not valid Unicode must not stop the page from being saved.
@@ -76,7 +78,7 @@ def _figures(content: ReportContent) -> dict[str, Any]:
     return {
         "before": sources,
         "after": views.output_view(content.result),
-        "footprint": footprint.footprint_map(facts.grid_of(content.result), content.outlines),
+        "footprint": footprint.footprint_map(grid_of(content.result), content.outlines),
         "residuals": residual_map,
         "shifts": shift_map,
         "checkerboards": checkerboards.checkerboards(content.comparisons),

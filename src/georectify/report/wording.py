@@ -5,13 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from pyproj import CRS
+from georectify.errors import first_few
 
 MISSING = "\N{EN DASH}"
 TIMES = "\N{MULTIPLICATION SIGN}"
 
 _MOST_LISTED = 12
-_SYMBOLS = {"metre": "m", "kilometre": "km", "foot": "ft", "US survey foot": "US ft", "pixel": "px"}
 
 
 def fixed(value: float | None, decimals: int) -> str:
@@ -31,22 +30,13 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def unit_symbol(name: str) -> str:
-    return _SYMBOLS.get(name, name)
-
-
-def unit_of(crs: CRS | None) -> str:
-    return crs.axis_info[0].unit_name if crs and crs.axis_info else ""
-
-
 def decimals_for(step: float) -> int:
     """Enough to tell apart numbers that differ by `step`."""
     return min(max(math.ceil(-math.log10(step) - 1e-9), 0), 12)
 
 
 def listed(items: Sequence[str]) -> str:
-    more = len(items) - _MOST_LISTED
-    return ", ".join(items[:_MOST_LISTED]) + (f" and {more:,} more" if more > 0 else "")
+    return first_few(items, _MOST_LISTED)
 
 
 def option_text(value: object) -> str:

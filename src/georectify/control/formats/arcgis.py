@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from georectify.control.formats.cells import DELIMITERS, LEADING_LINES, is_comment, rows, split
-from georectify.control.formats.listing import Entry, Listing
+from georectify.control.formats.listing import ListedPoint, Listing
 from georectify.control.formats.numbers import is_number
 from georectify.errors import GeorectifyError, quoted
 
@@ -29,7 +29,7 @@ def read_link_table(lines: Sequence[str], name: str) -> Listing:
                 f"{name}, line {line}: it has {len(cells)} values, but the first point has "
                 f"{width}. Correct or remove the line."
             )
-        entries.append(Entry(f"line {line}", number, [*cells[-4:], ""], "".join(cells[:-4])))
+        entries.append(ListedPoint(f"line {line}", number, [*cells[-4:], ""], "".join(cells[:-4])))
     return Listing(entries, convention="arcgis", delimiter=delimiter)
 
 

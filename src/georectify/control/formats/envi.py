@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 
 from georectify.control.formats.cells import LEADING_LINES
-from georectify.control.formats.listing import Entry, Listing
+from georectify.control.formats.listing import ListedPoint, Listing
 from georectify.errors import GeorectifyError
 
 _SIGN = re.compile(r"\s*;\s*(ENVI\b|projection info|.*Image\s*\(x,\s*y\))", re.IGNORECASE)
@@ -50,7 +50,7 @@ def read_envi(lines: Sequence[str], name: str) -> Listing:
         )
     numbered, has_height, has_more = map(bool, layout.groups())
     width = 4 + numbered + has_height
-    entries: list[Entry] = []
+    entries: list[ListedPoint] = []
     images = set()
     for line, text in enumerate(lines, 1):
         cells = text.split()
@@ -64,7 +64,7 @@ def read_envi(lines: Sequence[str], name: str) -> Listing:
         images.add(cells[0] if numbered else "")
         x, y, *height, column, row = cells[numbered:width]
         entries.append(
-            Entry(f"line {line}", len(entries) + 1, [column, row, x, y, *height, ""][:5])
+            ListedPoint(f"line {line}", len(entries) + 1, [column, row, x, y, *height, ""][:5])
         )
     if len(images) > 1:
         raise GeorectifyError(

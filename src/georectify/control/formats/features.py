@@ -8,11 +8,11 @@ from typing import Any
 
 from georectify.control.formats import columns as known
 from georectify.control.formats.columns import Columns
-from georectify.control.formats.listing import Entry, Listing
-from georectify.control.formats.reference import WGS84
+from georectify.control.formats.listing import ListedPoint, Listing
 from georectify.control.formats.table import is_enabled
 from georectify.errors import GeorectifyError
 from georectify.geojson import Object, declared_crs, geometries, parse_geojson
+from georectify.grid import WGS84
 
 _columns = lru_cache(maxsize=8)(Columns)
 
@@ -31,7 +31,7 @@ def read_features(text: str, name: str) -> Listing:
         values = [*_pixel(columns, cells, where), *_position(geometry, where)]
         label = _text(cells, columns.one(known.ID)) or _text([feature.get("id")], 0)
         image = _text(cells, columns.one(["filename"]))
-        entries.append(Entry(f"feature {number}", number, values, label, image))
+        entries.append(ListedPoint(f"feature {number}", number, values, label, image))
     if len(centred) > 1:
         raise GeorectifyError(
             f"{name}: only some of its points have ji, which counts from another origin than col "

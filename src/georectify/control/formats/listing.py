@@ -6,8 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
+from georectify.errors import first_few, one_line
 
-class Entry(NamedTuple):
+
+class ListedPoint(NamedTuple):
     place: str  # for messages: "line 7"
     number: int  # among the data rows, from 1
     values: Sequence[str]  # image x, image y, ground x, ground y and height, as written
@@ -17,7 +19,7 @@ class Entry(NamedTuple):
 
 @dataclass(frozen=True)
 class Listing:
-    entries: list[Entry]  # without those that are switched off
+    entries: list[ListedPoint]  # without those that are switched off
     # "pixels" always means pixels with y down. The others leave the units to be detected.
     convention: Literal["pixels", "table", "qgis", "arcgis"] = "pixels"
     shift: float = 0.0  # added to its pixel positions, it gives ours
@@ -27,3 +29,8 @@ class Listing:
     delimiter: str = ""
     by_map_number: bool = False  # whether images are told apart by Map Warper's numbers
     guessed_encoding: bool = False
+
+
+def first_names(names: Sequence[str]) -> str:
+    """Of points or images, for a message."""
+    return first_few([one_line(name, 40) for name in names], 5)

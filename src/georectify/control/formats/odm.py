@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 
 from georectify.control.formats.cells import is_comment
-from georectify.control.formats.listing import Entry, Listing
+from georectify.control.formats.listing import ListedPoint, Listing
 from georectify.control.formats.numbers import is_number
 from georectify.errors import GeorectifyError
 
@@ -32,7 +32,9 @@ def read_odm(lines: Sequence[str], name: str) -> Listing:
             )
         x, y, height, column, row, image = cells[:6]
         label = "".join(cells[6:7])
-        entries.append(Entry(f"line {line}", number, [column, row, x, y, height], label, image))
+        entries.append(
+            ListedPoint(f"line {line}", number, [column, row, x, y, height], label, image)
+        )
     return Listing(entries, shift=0.5, crs=crs)
 
 

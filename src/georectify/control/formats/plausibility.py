@@ -6,7 +6,7 @@ import numpy as np
 from pyproj import CRS
 from pyproj.exceptions import ProjError
 
-from georectify.control.formats.selection import first_few
+from georectify.control.formats.listing import first_names
 from georectify.control.formats.units import distance_outside
 from georectify.control.points import ControlPoints
 from georectify.errors import GeorectifyError
@@ -72,7 +72,7 @@ def _outside_image(points: ControlPoints, source: Source) -> list[str]:
         return []
     return [
         f"{points.origin}: {len(outside)} of {len(points.ids)} points "
-        f"{'lies' if len(outside) == 1 else 'lie'} outside {image}: {first_few(outside)}. "
+        f"{'lies' if len(outside) == 1 else 'lie'} outside {image}: {first_names(outside)}. "
         "Check that they were picked on this image."
     ]
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from georectify.control.formats.cells import split
-from georectify.control.formats.reference import recognised_crs
+from georectify.control.formats.crs import recognised_crs
 from georectify.control.points import ControlPoints
 from georectify.raster.source import Source
 from georectify.sampling import Floats

@@ -18,9 +18,9 @@ from georectify.control.formats.cells import (
     split,
 )
 from georectify.control.formats.columns import Columns
-from georectify.control.formats.listing import Entry, Listing
+from georectify.control.formats.crs import recognised_crs
+from georectify.control.formats.listing import ListedPoint, Listing
 from georectify.control.formats.qgis import is_qgis_header, stated_crs
-from georectify.control.formats.reference import recognised_crs
 from georectify.errors import GeorectifyError, quoted
 
 _LONGEST_HEADER = 10_000
@@ -89,7 +89,7 @@ def is_enabled(cell: str, where: str) -> bool:
 
 def _entries(
     lines: Sequence[str], header: Header, columns: Columns, wanted: Sequence[int | None], name: str
-) -> list[Entry]:
+) -> list[ListedPoint]:
     label, enable = columns.one(known.ID), columns.one(known.ENABLE)
     image = columns.one(known.FILE + known.MAP_NUMBER)
     entries = []
@@ -103,7 +103,7 @@ def _entries(
             )
         values = [_cell(cells, index) for index in wanted]
         entries.append(
-            Entry(f"line {line}", number, values, _cell(cells, label), _cell(cells, image))
+            ListedPoint(f"line {line}", number, values, _cell(cells, label), _cell(cells, image))
         )
     return entries
 

@@ -1,0 +1,117 @@
+"""What says where a source lies."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Annotated
+
+from pydantic import Field
+
+from georectify.options import values
+from georectify.options.base import OptionModel
+from georectify.options.values import one_of
+
+FIT_MODELS = ("helmert", "affine", "projective", "poly2", "poly3", "tps")
+
+
+class GeometryOptions(OptionModel):
+    """Geometry"""
+
+    model: Annotated[str, one_of(("auto", "geotransform", *FIT_MODELS, "rpc", "swath"))] = Field(
+        default="auto",
+        description="Where the source's geometry comes from. `auto` takes a geotransform on a map, "
+        "an RPC, control points or geolocation arrays, in that order, and fits the model that "
+        "predicts the points best.",
+    )
+    gcps: values.PathText | None = Field(
+        default=None, description="A file of control points. With an RPC, they refine it."
+    )
+    gcp_crs: values.Crs | None = Field(
+        default=None, description="The CRS of the control points, in place of their own."
+    )
+    gcp_units: Annotated[str, one_of(("auto", "pixels", "map", "inches"))] = Field(
+        default="auto",
+        description="What the image coordinates of the control points are measured in.",
+    )
+    reject_outliers: bool = Field(
+        default=True, description="Leave out duplicates and blunders among the points."
+    )
+    max_rmse: values.Number | None = Field(
+        default=None,
+        gt=0,
+        description="Fail if the fit's RMSE is above this many pixels. For `tps` the leave-one-out "
+        "RMSE counts.",
+    )
+    rpc: values.PathText | None = Field(
+        default=None, description="An RPC file: RPB, _RPC.TXT, DIMAP, WorldView XML or .geom."
+    )
+    dem: values.PathText | None = Field(
+        default=None, description="A raster of heights for the RPC, in any CRS."
+    )
+    height: values.Number | None = Field(
+        default=None,
+        ge=-20_000,
+        le=100_000,
+        description="One height in metres for the RPC, in place of a DEM. By default its "
+        "HEIGHT_OFF.",
+    )
+    geoid: values.Geoid | None = Field(
+        default=None,
+        description="What `dem` or `height` is measured from: a geoid grid, the geoid's height in "
+        "metres, or `none` for the ellipsoid. By default what the DEM declares.",
+    )
+    dem_fill: values.Number | None = Field(
+        default=None,
+        description="The height to use where the DEM has none. By default those pixels are masked.",
+    )
+    geolocation: values.PathPair | None = Field(
+        default=None,
+        description="Rasters of the longitude and latitude of the pixel centres, or one raster "
+        "with both.",
+    )
+    reference: values.PathText | None = Field(
+        default=None, description="An image on the map to match the source against."
+    )
+    max_shift: values.Number = Field(
+        default=128, ge=1, le=20_000, description="How far matching searches, in source pixels."
+    )
+    align_bands: values.Count | None = Field(
+        default=None,
+        description="Register every other band to this one, counting the output's bands from 1.",
+    )
+
+    @property
+    def is_matching(self) -> bool:
+        return bool(self.reference or self.align_bands)
+
+    @property
+    def points_model(self) -> str | None:
+        """The model named for control points. With matching and no gcps, it is matching's."""
+        for_points = self.gcps or not self.is_matching
+        return self.model if self.model in FIT_MODELS and for_points else None
+
+    def _contradictions(self) -> Iterator[tuple[str, str]]:
+        yield from super()._contradictions()
+        for name in self.given(*self._unused()):
+            model = self.model.replace("auto", "swath")
+            yield name, f"the model {model} has no use for it. Leave it out."
+        if self.dem and self.height is not None:
+            yield "height", "dem gives the heights. For the DEM's voids, give dem_fill."
+        for name, needs in (
+            ("dem_fill", ["dem"]),
+            ("geoid", ["dem", "height"]),
+            ("gcp_units", ["gcps"]),
+            ("max_shift", ["reference", "align_bands"]),
+        ):
+            if self.given(name) and not self.given(*needs):
+                yield name, f"it needs {' or '.join(needs)}."
+
+    def _unused(self) -> list[str]:
+        sensor = ["rpc", "dem", "height", "geoid"]
+        if self.model == "geotransform":
+            return [*sensor, "gcps", "geolocation"]
+        if self.model == "rpc":
+            return ["geolocation"]
+        if self.model == "swath" or (self.model == "auto" and self.geolocation):
+            return [*sensor, "gcps"]
+        return [*sensor, "geolocation"] if self.points_model else []

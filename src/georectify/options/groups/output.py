@@ -1,0 +1,74 @@
+"""What is written, and how."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Annotated
+
+from pydantic import Field
+
+from georectify.options import values
+from georectify.options.base import OptionModel
+from georectify.options.values import one_of
+
+
+class ValueOptions(OptionModel):
+    """Output values"""
+
+    src_nodata: values.Nodata | None = Field(
+        default=None,
+        description="The source's nodata value in place of its own, or `none` to ignore that.",
+    )
+    dtype: values.DataType | None = Field(
+        default=None,
+        description="The output's data type, such as uint16 or float32. By default the source's.",
+    )
+    nodata: values.Nodata | None = Field(
+        default=None,
+        description="The output's nodata value, or `none` for a mask. By default the source's; "
+        "if it has none, NaN for floats and a mask for integers.",
+    )
+
+
+class OverwriteOption(OptionModel):
+    """Output file"""
+
+    overwrite: bool = Field(default=False, description="Replace the output if it exists.")
+
+
+class WriterOptions(OverwriteOption, ValueOptions):
+    """Output file"""
+
+    format: Annotated[str, one_of(("gtiff", "cog"), geotiff="gtiff")] = Field(
+        default="gtiff", description="A tiled GeoTIFF, or a cloud-optimised one with overviews."
+    )
+    compress: Annotated[str, one_of(("deflate", "none", "zstd", "lzw", "jpeg"))] = Field(
+        default="deflate",
+        description="The compression. With jpeg, a mask takes the place of nodata.",
+    )
+    creation_options: values.Settings | None = Field(
+        default=None,
+        description="Creation options for GDAL's GTiff or COG driver. On the command line, repeat "
+        "it for each.",
+    )
+
+    report: values.PathText | None = Field(
+        default=None,
+        description="An HTML page to write, with pictures, the accuracy and the warnings.",
+    )
+
+    @property
+    def codec(self) -> str:
+        return (self.creation_options or {}).get("COMPRESS", self.compress).lower()
+
+    @property
+    def is_lossy(self) -> bool:
+        own = self.creation_options or {}
+        return self.codec in ("jpeg", "webp", "jxl") or "MAX_Z_ERROR" in own or "DISCARD_LSB" in own
+
+    def _contradictions(self) -> Iterator[tuple[str, str]]:
+        yield from super()._contradictions()
+        if self.given("compress") and self.codec != self.compress:
+            yield "compress", "creation_options sets COMPRESS too. Leave one out."
+        if self.is_lossy and self.nodata not in (None, "none"):
+            yield "nodata", "lossy compression would change it, so a mask is written. Leave it out."

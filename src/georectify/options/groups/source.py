@@ -1,0 +1,48 @@
+"""What is taken from the sources."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+from pydantic import Field
+
+from georectify.options import values
+from georectify.options.base import OptionModel
+from georectify.options.values import Shown, one_of
+
+
+class DatumOptions(OptionModel):
+    """Source"""
+
+    src_crs: values.Crs | None = Field(
+        default=None, description="The source's CRS, in place of its own."
+    )
+    operation: Annotated[str, Shown("PIPELINE")] | None = Field(
+        default=None,
+        description="A PROJ pipeline from the source's CRS to the output's. By default the best "
+        "one at hand.",
+    )
+
+
+class SourceOptions(DatumOptions):
+    """Source"""
+
+    bands: values.Bands | None = Field(
+        default=None,
+        description="The bands to take, in order, counting from 1. In a stack they count through "
+        "all the sources.",
+    )
+    src_alpha: bool = Field(
+        default=True,
+        description="Treat pixels with zero alpha as invalid. Otherwise an alpha band is data.",
+    )
+    combine: Annotated[str, one_of(("mosaic", "stack"))] = Field(
+        default="mosaic",
+        description="With several sources: paint later ones over earlier ones, or put their bands "
+        "one after another.",
+    )
+    cutline: values.PathText | None = Field(
+        default=None,
+        description="Polygons outside which the output is invalid: GeoJSON, or with pyogrio a "
+        "GeoPackage or Shapefile. Without `bounds` or `like`, the output is cropped to them.",
+    )

@@ -1,0 +1,1 @@
+"""The pipeline from an array to an array, with no files."""

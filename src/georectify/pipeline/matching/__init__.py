@@ -1,0 +1,1 @@
+"""Correcting where a source lies, by matching it to another image."""

@@ -1,1 +1,0 @@
-"""Where a source's geometry comes from. Each module turns files and options into one mapping."""

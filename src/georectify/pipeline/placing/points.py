@@ -1,0 +1,34 @@
+"""A source placed by control points."""
+
+from __future__ import annotations
+
+from georectify.control.accuracy import check_rmse
+from georectify.control.fitting import Recipe, fit_ground
+from georectify.control.loading import load_points
+from georectify.control.points import ControlPoints
+from georectify.errors import GeorectifyError
+from georectify.options import FIT_MODELS, WarpOptions
+from georectify.pipeline.placing.placed import Placed
+from georectify.raster.source import Source
+
+
+def points_of(source: Source, options: WarpOptions) -> ControlPoints:
+    if not (options.gcps or source.gcps):
+        raise GeorectifyError(f"{source.name}: it has no control points to fit. Give gcps.")
+    crs = options.gcp_crs or (None if options.gcps else options.src_crs)
+    return load_points(source, options.gcps, crs, options.gcp_units)
+
+
+def place_by_points(source: Source, options: WarpOptions) -> Placed:
+    recipe = Recipe(FIT_MODELS, options.points_model, options.reject_outliers)
+    fit = fit_ground(points_of(source, options), source.box, recipe)
+    if not options.reference:
+        check_rmse(fit.accuracy, options.max_rmse, fit.points.origin)
+    return Placed(
+        source.name,
+        source.box,
+        fit.mapping,
+        fit.accuracy.model,
+        warnings=fit.warnings,
+        accuracy=fit.accuracy,
+    )

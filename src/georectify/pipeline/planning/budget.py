@@ -1,0 +1,117 @@
+"""How `memory` and `threads` are spent. None of this changes a pixel's value."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+_TILE_SIZES = (512, 256, 128, 64)
+_POSITION_BYTES = 24  # for each pixel of a tile
+_STENCIL_BYTES, _TALLY_BYTES = 160, 32  # the same when shrinking: for each pixel, and each sample
+_THREAD_BYTES = 3 << 20  # the core's own scratch space
+_LONGEST_SOURCE_SIDE = 8192  # of a tile, so that a strong reduction makes work for every thread
+_AMPLE_CACHE = 88 << 20  # for a tiled source, more saves next to nothing
+TILES_AHEAD = 2  # for each thread: enough to keep it busy while the writer works
+
+
+@dataclass(frozen=True)
+class Workload:
+    """What a job's memory use depends on."""
+
+    width: int  # of the output
+    block_size: int  # of the output file
+    bands: int
+    pixel_bytes: int  # of the output
+    source_pixel_bytes: int
+    chunk: tuple[int, int]  # the width and height in which the source is decoded
+    is_striped: bool
+    reduction: float  # source pixels to the side of an output pixel
+    stretches: bool  # whether the kernel is stretched
+
+    @property
+    def canvas_bytes(self) -> int:
+        return self.pixel_bytes + self.bands
+
+    @property
+    def working_bytes(self) -> int:
+        """For each pixel of a tile."""
+        shrinking = _STENCIL_BYTES + _TALLY_BYTES * self.bands if self.stretches else 0
+        canvases = (TILES_AHEAD + 1) * self.canvas_bytes
+        return _POSITION_BYTES + shrinking + canvases + 2 * self.source_pixel_bytes
+
+
+@dataclass(frozen=True)
+class Share:
+    """How much of the machine a job may use."""
+
+    threads: int
+    memory: int
+
+
+@dataclass(frozen=True)
+class Budget:
+    threads: int
+    tile: tuple[int, int]  # the width and height that a thread renders at once
+    unit: tuple[int, int]  # the width and height that is written at once: whole blocks
+    lane: float  # source columns: a wider source is passed down in several lanes
+    window_bytes: int  # the most source that one thread holds at once
+    cache_bytes: int  # of decoded source, shared by all threads
+    gdal_cache_bytes: int
+
+
+def make_budget(work: Workload, share: Share, tile_size: int | None) -> Budget:
+    memory = share.memory
+    threads, side = _threads_and_side(work, share.threads, tile_size, memory * 2 // 5)
+    if side > work.block_size:
+        side -= side % work.block_size
+    cache_bytes, lane = _cache_and_lane(work, side, memory // 4)
+    tile, unit = (side, side), (max(side, work.block_size),) * 2
+    if not tile_size and _wants_flat_tiles(work, side, cache_bytes, memory):
+        width = math.ceil(work.width / threads)
+        height = 2 ** int(math.log2(min(max(max(side, 128) ** 2 / width, 1), work.block_size)))
+        tile, unit = (width, height), (work.width, work.block_size)
+    # A block holds all bands. If GDAL cannot keep one whole, it decodes it again for each band.
+    in_decoding = (threads + 1) * math.prod(work.chunk) * work.source_pixel_bytes
+    return Budget(
+        threads=threads,
+        tile=tile,
+        unit=unit,
+        lane=lane,
+        window_bytes=memory // 10 // threads,
+        cache_bytes=cache_bytes,
+        gdal_cache_bytes=max(min(memory // 16, 8 << 20), min(in_decoding, memory // 8)),
+    )
+
+
+def _cache_and_lane(work: Workload, side: int, room: int) -> tuple[int, float]:
+    """Strips can only be swept whole, while tiles can be swept in lanes that fit the cache."""
+    if work.is_striped:
+        return room, math.inf
+    chunk_width, chunk_height = work.chunk
+    # For each column that it crosses, a sweep needs this much of the source in the cache.
+    column_bytes = (1.2 * side * work.reduction + 1.5 * chunk_height) * work.source_pixel_bytes
+    cache_bytes = int(min(room, max(_AMPLE_CACHE, 16 * chunk_width * column_bytes)))
+    return cache_bytes, max(cache_bytes / column_bytes, 2 * chunk_width, side * work.reduction)
+
+
+def _wants_flat_tiles(work: Workload, side: int, cache_bytes: int, memory: int) -> bool:
+    """Side by side, the square tiles of a strong reduction would each decode the same strips."""
+    strip_bytes = side * work.reduction * work.chunk[0] * work.source_pixel_bytes
+    row_fits = work.width * work.block_size * work.canvas_bytes < memory // 16
+    return work.is_striped and work.reduction >= 2 and strip_bytes > cache_bytes / 2 and row_fits
+
+
+def _threads_and_side(
+    work: Workload, threads: int, tile_size: int | None, room: int
+) -> tuple[int, int]:
+    """Smaller tiles first, and then fewer threads, until they fit in `room`."""
+
+    def threads_that_fit(side: int) -> int:
+        return room // (side**2 * work.working_bytes + _THREAD_BYTES)
+
+    side = tile_size or next((n for n in _TILE_SIZES if threads_that_fit(n) >= threads), 64)
+    while not tile_size and side > 16 and side * work.reduction > _LONGEST_SOURCE_SIDE:
+        side //= 2
+    while side > 1 and side**2 * work.working_bytes > room:
+        side //= 2
+    return max(min(threads, threads_that_fit(side)), 1), side

@@ -1,0 +1,92 @@
+"""The output's data type, and how it marks invalid samples."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from georectify.errors import GeorectifyError, OptionError
+from georectify.grid import Grid
+from georectify.options import ValueOptions, WriterOptions
+from georectify.pipeline.planning.sources import Sources
+from georectify.raster.metadata import Band
+from georectify.raster.source import array_type
+from georectify.raster.target import Target
+from georectify.sampling import can_hold
+
+_PICTURE_TYPES = ("uint8", "uint16")
+
+
+def make_target(
+    grid: Grid, sources: Sources, options: WriterOptions
+) -> tuple[Target, tuple[str, ...]]:
+    """With warnings about what the output cannot keep."""
+    type_name = output_type(sources.type_name, options)
+    if len({member.dtype.kind == "c" for member in sources.members}) > 1:
+        raise GeorectifyError("Some sources are complex and others real. Rectify them separately.")
+    nodata = _stored_nodata(sources.nodata, type_name, options)
+    bands, warnings = sources.bands, []
+    if any(band.palette for band in bands) and not _holds_palette(bands, type_name):
+        bands = tuple(_as_data(band) if band.palette else band for band in bands)
+        warnings.append(
+            "The palette is left out: a GeoTIFF has one only for a single band of uint8 or uint16."
+        )
+    if type_name != sources.type_name:  # what was opaque would no longer be, so a mask takes over
+        bands = tuple(_as_data(band) if band.colour == "alpha" else band for band in bands)
+    masked = nodata is None and (options.is_lossy or not _alpha_masks(bands, type_name))
+    return Target(grid, type_name, nodata, bands, masked, sources.tags), tuple(warnings)
+
+
+def _stored_nodata(own: float | None, type_name: str, options: WriterOptions) -> float | None:
+    nodata = None if options.is_lossy else output_nodata(own, type_name, options)
+    if nodata is None or not type_name.endswith("int64") or abs(nodata) <= 2**53:
+        return nodata
+    # rasterio passes nodata to GDAL as a float, which would turn this into another value.
+    if options.nodata is not None:
+        raise OptionError("nodata: it must be within 2**53 of 0. Give another, or none for a mask.")
+    return None
+
+
+def _as_data(band: Band) -> Band:
+    return replace(band, palette=None, colour="undefined")
+
+
+def _holds_palette(bands: Sequence[Band], type_name: str) -> bool:
+    others = [band.colour for band in bands[1:]]
+    return type_name in _PICTURE_TYPES and others in ([], ["alpha"])
+
+
+def _alpha_masks(bands: Sequence[Band], type_name: str) -> bool:
+    """Only in these layouts does GDAL take an alpha band for the mask."""
+    return type_name in _PICTURE_TYPES and len(bands) in (2, 4) and bands[-1].colour == "alpha"
+
+
+def output_type(source_type: str, options: ValueOptions) -> str:
+    chosen = options.dtype or source_type
+    if chosen.startswith("complex") != source_type.startswith("complex"):
+        raise OptionError(
+            f"dtype: the source is {source_type}, and {chosen} would "
+            f"{'invent' if chosen.startswith('complex') else 'drop'} the imaginary part. "
+            "Choose a type of the same kind."
+        )
+    return chosen
+
+
+def output_nodata(
+    source_nodata: float | None, type_name: str, options: ValueOptions
+) -> float | None:
+    """None means that a mask must tell which pixels are valid."""
+    if options.nodata == "none":
+        return None
+    dtype = array_type("int16" if type_name == "complex_int16" else type_name)
+    nodata = source_nodata if options.nodata is None else options.nodata
+    if nodata is None:
+        return math.nan if dtype.kind in "fc" else None
+    if not can_hold(dtype, nodata):
+        whose = "the source's nodata value " if options.nodata is None else ""
+        raise OptionError(
+            f"nodata: {type_name} cannot hold {whose}{nodata:g}. "
+            "Give nodata a value that it can hold, or none for a mask."
+        )
+    return nodata

@@ -1,0 +1,94 @@
+"""What planning hands to rendering."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from georectify.box import Box
+from georectify.control.accuracy import pooled
+from georectify.pipeline.layer import Layer
+from georectify.pipeline.placing.parts import Part
+from georectify.pipeline.placing.placed import Placed
+from georectify.pipeline.planning.budget import Workload
+from georectify.raster.source import Source
+from georectify.raster.storage import Storage
+from georectify.raster.target import Target
+from georectify.result import Accuracy, Result
+
+if TYPE_CHECKING:
+    from georectify.geometry.cutline import Cutline
+    from georectify.report.content import Comparison
+
+
+class Input(NamedTuple):
+    part: Part  # placed in the output's CRS
+    layer: Layer
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Immutable, and holds no open file, so it can be sent to another process."""
+
+    inputs: tuple[Input, ...]  # later ones are painted over earlier ones
+    extents: NDArray[np.int64]  # rows of an input's index and a box of the output that it may touch
+    cutline: Cutline | None
+    target: Target
+    storage: Storage
+    workload: Workload
+    is_mosaic: bool
+    needs_every_band: bool  # whether a mask leaves out the pixels that only some bands cover
+    operation: str | None
+    comparisons: tuple[Comparison, ...]
+    files: tuple[str, ...]  # all that the job reads
+    warnings: tuple[str, ...]
+
+    @property
+    def sources(self) -> list[Source]:
+        """Each once, like `placed`."""
+        return list(dict.fromkeys(each.part.source for each in self.inputs))
+
+    @property
+    def placed(self) -> list[Placed]:
+        return list(dict.fromkeys(each.part.placed for each in self.inputs))
+
+    @property
+    def model(self) -> str:
+        return ", ".join(dict.fromkeys(each.model for each in self.placed))
+
+    @property
+    def accuracy(self) -> Accuracy | None:
+        return pooled([each.accuracy for each in self.placed if each.accuracy])
+
+    @property
+    def samples(self) -> int:
+        """About how many the job reads or writes, whichever is more."""
+        written = self.target.box.area * len(self.target.bands)
+        return int(written * max(self.workload.reduction, 1) ** 2)
+
+    def result(self, output: Path | None, started: float, warnings: tuple[str, ...] = ()) -> Result:
+        """As far as it is known before any pixel is written."""
+        return Result(
+            **self.target.facts(),
+            output=output,
+            model=self.model,
+            operation=self.operation,
+            accuracy=self.accuracy,
+            seconds=time.perf_counter() - started,
+            warnings=self.warnings + warnings,
+        )
+
+    def inputs_on(self, box: Box) -> Iterator[tuple[Input, Box]]:
+        """Each input that may touch `box`, with the area that it may touch."""
+        if len(self.inputs) == 1:
+            yield self.inputs[0], box
+            return
+        near = ((self.extents[:, 1:3] < box[2:]) & (self.extents[:, 3:] > box[:2])).all(axis=1)
+        for index, *corners in self.extents[near].tolist():
+            yield self.inputs[index], box.clipped(Box(*corners))

@@ -1,0 +1,62 @@
+"""A source's fit or tie points, without its pixels."""
+
+from __future__ import annotations
+
+import threading
+import time
+from pathlib import Path
+
+import numpy as np
+
+from georectify.control.formats.qgis import write_qgis_points
+from georectify.control.points import ControlPoints
+from georectify.errors import GeorectifyError
+from georectify.grid import parse_crs
+from georectify.options import WarpOptions
+from georectify.pipeline.planning.plan import Plan
+from georectify.pipeline.planning.planner import make_plan
+from georectify.pipeline.workers.threads import shielded
+from georectify.raster.publishing import check_output, published
+from georectify.result import Result
+
+
+def fit_only(path: str, options: WarpOptions) -> Result:
+    """The result has an accuracy, and no output."""
+    started = time.perf_counter()
+    return _fitted_plan(path, options).result(None, started)
+
+
+def write_tie_points(path: str, output: str, options: WarpOptions) -> Result:
+    started = time.perf_counter()
+    check_output(output, [path, *options.other_files()], options.overwrite)
+    plan = _fitted_plan(path, options)
+    check_output(output, plan.files, options.overwrite)
+    assert plan.accuracy and plan.accuracy.crs
+    rows = plan.accuracy.points
+    table = np.transpose(
+        [(p.col, p.row, p.x, p.y, p.residual_col, p.residual_row, np.nan) for p in rows]
+    )
+    points = ControlPoints(
+        output,
+        tuple(p.id for p in rows),
+        table[:2],
+        table[2:4],
+        table[6],
+        parse_crs(plan.accuracy.crs),
+    )
+    with published(Path(output), options.overwrite) as temporary:
+        write_qgis_points(temporary, points, plan.sources[0], [p.used for p in rows], table[4:6])
+    return plan.result(Path(output), started)
+
+
+def _fitted_plan(path: str, options: WarpOptions) -> Plan:
+    stop = threading.Event()
+    unlimited = options.model_copy(update={"force": True})
+    plan = shielded(
+        lambda: make_plan([path], unlimited, stop, prefer_points=not options.is_matching), stop
+    )
+    if plan.accuracy is None:
+        raise GeorectifyError(
+            f"{plan.sources[0].name}: there is nothing to fit. Give gcps or reference."
+        )
+    return plan

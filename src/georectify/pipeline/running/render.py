@@ -1,0 +1,117 @@
+"""Render one tile. Threads and Dask workers run this same code."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass
+from operator import add
+from typing import Any
+
+import numpy as np
+
+from georectify.box import Box
+from georectify.pipeline.planning.budget import Budget
+from georectify.pipeline.planning.plan import Plan
+from georectify.raster.opening import block_cache
+from georectify.raster.reader import Reader, SourceImage
+from georectify.raster.target import Target
+from georectify.sampling import Array, Canvas, SomeBands
+
+
+@dataclass(frozen=True)
+class Census:
+    """Counts of output pixels."""
+
+    valid: int = 0  # in any band
+    partial: int = 0  # in only some bands, in an output that cannot tell which
+    voids: int = 0  # invalid because the DEM has no height there
+    saturated: int = 0  # at the top of a type that is narrower than the source's
+
+    def __add__(self, other: Census) -> Census:
+        return Census(*map(add, astuple(self), astuple(other)))
+
+
+@dataclass(frozen=True)
+class Tile:
+    box: Box
+    samples: Array
+    mask: Array | None  # true where any band is valid; None if the output needs none here
+    census: Census
+
+
+class Renderer:
+    """A plan, with the open files and the cache of one process. A pickled copy has its own."""
+
+    def __init__(self, plan: Plan, budget: Budget, stop: threading.Event | None = None) -> None:
+        self._plan, self._budget = plan, budget
+        self._reader = Reader(budget.cache_bytes, stop)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Renderer, (self._plan, self._budget)
+
+    def close(self) -> None:
+        self._reader.close()
+
+    def __call__(self, box: Box) -> Tile | None:
+        """None if nothing in `box` needs to be written."""
+        target, cutline = self._plan.target, self._plan.cutline
+        inside = cutline.inside(box) if cutline else None
+        with block_cache(self._budget.gdal_cache_bytes):
+            canvas, voids = self._painted(box) if inside is None or inside.any() else (None, 0)
+        if canvas is None:
+            return None if target.may_skip_blanks else self._finished(box, target.blank(box), 0)
+        if inside is not None and not inside.all():
+            canvas.clear(~inside)
+        tile = self._finished(box, canvas, voids)
+        # A copy, and bands that only partly cover a pixel, have values under the mask.
+        keeps_values = self._plan.needs_every_band or self._plan.inputs[0].layer.crop
+        is_blank = tile.census == Census() and not keeps_values
+        return None if is_blank and target.may_skip_blanks else tile
+
+    def _finished(self, box: Box, canvas: Canvas, voids: int) -> Tile:
+        target, valid = self._plan.target, canvas.valid
+        if target.pools_validity:
+            valid = valid[:1]
+        elif target.alpha is not None and len(valid) > 1:
+            valid = np.delete(valid, target.alpha, axis=0)
+        strict = target.masked and self._plan.needs_every_band
+        mask = np.asarray(valid.all(axis=0) if strict else valid.any(axis=0))
+        if target.alpha is not None:
+            canvas.samples[target.alpha][~mask] = 0
+        count = int(np.count_nonzero(mask))
+        whole = count if target.nodata is not None else int(np.count_nonzero(valid.all(axis=0)))
+        census = Census(count, count - whole, voids, self._saturated(canvas))
+        return Tile(
+            box, canvas.samples, mask if target.masked and count < box.area else None, census
+        )
+
+    def _saturated(self, canvas: Canvas) -> int:
+        dtype = canvas.samples.dtype
+        if dtype.kind not in "iu" or np.can_cast(self._plan.inputs[0].part.source.dtype, dtype):
+            return 0
+        top = np.iinfo(dtype).max
+        top -= self._plan.target.nodata == top
+        return int(np.count_nonzero((canvas.samples == top).any(axis=0)))
+
+    def _painted(self, box: Box) -> tuple[Canvas | None, int]:
+        """With the number of voids."""
+        canvas, voids = None, 0
+        for (part, layer), area in self._plan.inputs_on(box):
+            if positions := layer.positions(area):
+                canvas, voids = canvas or self._plan.target.blank(box), max(voids, positions.voids)
+                image = SourceImage(self._reader, part.source, self._budget.window_bytes)
+                own = canvas.part(part.slot, *area.within(box))
+                layer.draw(SomeBands(image, part.bands), positions, area, own)
+        return canvas, voids
+
+
+def joined(box: Box, tiles: Sequence[Tile], target: Target) -> Tile:
+    """One tile for `box`, from those within it."""
+    if tiles[0].box == box:
+        return tiles[0]
+    samples, mask = target.blank(box).samples, np.zeros(box.shape, bool)
+    for tile in tiles:
+        samples[:, *tile.box.within(box)] = tile.samples
+        mask[tile.box.within(box)] = True if tile.mask is None else tile.mask
+    return Tile(box, samples, mask, sum((tile.census for tile in tiles), Census()))

@@ -1,0 +1,47 @@
+"""Writing a job's report."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+
+from georectify.geometry.footprint import outline_pixels
+from georectify.geometry.longitude import period_of, wrapped
+from georectify.grid import Grid
+from georectify.options import JobOptions
+from georectify.pipeline.placing.placed import Placed
+from georectify.pipeline.planning.plan import Plan
+from georectify.pipeline.running.provenance import decisive_options
+from georectify.raster.publishing import published
+from georectify.report.content import ReportContent
+from georectify.report.page import render_report
+from georectify.result import Result
+from georectify.sampling import Floats
+
+
+def write_report(job: JobOptions, plan: Plan, result: Result, overwrite: bool) -> None:
+    assert job.report
+    shifts = [each.shifts for each in plan.placed if each.shifts is not None]
+    fits = sum(bool(each.accuracy) for each in plan.placed)
+    content = ReportContent(
+        result=result,
+        sources=tuple(plan.sources),
+        outlines=tuple(_outline(each, plan.target.grid) for each in plan.placed),
+        options=decisive_options(job),
+        comparisons=plan.comparisons,
+        shifts=np.hstack(shifts) if shifts and len(shifts) == fits else None,
+    )
+    page = render_report(content)
+    with published(Path(job.report), overwrite) as temporary:
+        temporary.write_text(page, encoding="utf-8", errors="replace")
+
+
+def _outline(placed: Placed, grid: Grid) -> Floats:
+    x, y = placed.mapping.to_ground(*outline_pixels(placed.box.width, placed.box.height, 64))
+    if period := period_of(grid.crs):
+        middle = sum(grid.bounds[::2]) / 2
+        # The two sides of a global source are exactly half a turn out, and must stay apart.
+        x = np.where(np.abs(x - middle) > period / 2 * (1 + 1e-9), wrapped(x, middle, period), x)
+        x[np.flatnonzero(np.abs(np.diff(x)) > period / 2)] = np.nan
+    return np.array([x, y])

@@ -1,0 +1,1 @@
+"""Doing work side by side, on threads or on Dask. These know nothing of rasters."""

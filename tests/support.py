@@ -1,11 +1,14 @@
 """What many tests need: small rasters, and the command as a user runs it."""
 
+import os
 import subprocess
 import sys
 import warnings
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+import pytest
 import rasterio
 from affine import Affine
 from click.testing import CliRunner
@@ -92,22 +95,26 @@ def run_process(*arguments, **options):
     )
 
 
+def on_a_terminal(*arguments):
+    """What the command draws on standard error."""
+    screen, terminal = pytest.importorskip("pty").openpty()
+    command, environment = [*COMMAND, *map(str, arguments)], os.environ | {"TERM": "xterm"}
+    shown = b""
+    with subprocess.Popen(command, stderr=terminal, env=environment) as process:
+        os.close(terminal)
+        with suppress(OSError):  # which is how Linux reports the other end's closing
+            while more := os.read(screen, 1 << 16):
+                shown += more
+    os.close(screen)
+    assert process.returncode == 0
+    return shown.decode()
+
+
 def gdalwarp(source, output, *options):
     """The GDAL inside rasterio, exactly and on the grid of `output`. Returns its pixels."""
     grid, result = grid_of(output), output.with_name("gdal.tif")
-    place = [
-        "-te",
-        *grid.bounds,
-        "-ts",
-        grid.width,
-        grid.height,
-        "-et",
-        0,
-        "-wo",
-        "XSCALE=1",
-        "-wo",
-        "YSCALE=1",
-    ]
+    place = ["-te", *grid.bounds, "-ts", grid.width, grid.height]
+    place += ["-et", 0, "-wo", "XSCALE=1", "-wo", "YSCALE=1"]
     words = [sys.executable, ROOT / "benchmarks/gdalwarp.py", *place, *options, source, result]
     subprocess.run(list(map(str, words)), check=True)
     return read(result)

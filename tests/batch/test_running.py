@@ -10,7 +10,7 @@ import time
 import numpy as np
 import pytest
 import rasterio
-from support import COMMAND, LANDSCAPE, invoke, names_in, noise, read, write_raster
+from support import COMMAND, LANDSCAPE, invoke, names_in, noise, on_a_terminal, read, write_raster
 
 from georectify import GeorectifyError, GeorectifyWarning, rectify, run_batch
 from georectify.geometry.lattice import Lattice
@@ -89,6 +89,13 @@ def test_geolocation_arrays_and_the_report_count_too(job_file, project):
     assert statuses(path) == ["done"]
     (project / "o.html").unlink()
     assert statuses(path) == ["done"]
+    with pytest.raises(GeorectifyError, match="would replace the input"):
+        rectify(project / "raw/a.tif", project / "raw/xy.tif", model="swath", overwrite=True)
+
+
+def test_a_terminal_gets_a_bar_for_the_batch_and_one_for_each_job(job_file):
+    shown = on_a_terminal("run", job_file(JOBS + "  name: scene-{stem}\n"))
+    assert all(text in shown for text in ("3 jobs", "100%", "scene-a", "scene-c"))
 
 
 def test_a_project_can_be_moved(job_file, project, tmp_path_factory):

@@ -1,9 +1,15 @@
 import json
-import os
-import subprocess
 
 import pytest
-from support import COMMAND, LANDSCAPE, grid_of, invoke, names_in, noise, write_raster
+from support import (
+    LANDSCAPE,
+    grid_of,
+    invoke,
+    names_in,
+    noise,
+    on_a_terminal,
+    write_raster,
+)
 
 from georectify import Job
 from georectify.sampling import backend
@@ -82,13 +88,7 @@ def test_a_traceback_needs_verbose(tmp_path, output):
 
 
 def test_a_terminal_gets_a_progress_bar(tmp_path):
-    pty = pytest.importorskip("pty")
-    screen, terminal = pty.openpty()
-    command = [*COMMAND, "warp", LANDSCAPE, tmp_path / "[red]x.tif"]
-    subprocess.run(command, stderr=terminal, env=os.environ | {"TERM": "xterm"}, check=True)
-    shown = os.read(screen, 1 << 16).decode()
-    for descriptor in (screen, terminal):
-        os.close(descriptor)
+    shown = on_a_terminal("warp", LANDSCAPE, tmp_path / "[red]x.tif")
     assert "100%" in shown
     assert "[red]x.tif" in shown
 

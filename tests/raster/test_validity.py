@@ -147,8 +147,16 @@ def test_alpha_gives_way_to_a_mask_in_another_type(tmp_path, output):
         np.testing.assert_array_equal(dataset.dataset_mask(), INSIDE * 255)
 
 
-def test_a_type_that_is_too_narrow_draws_a_warning(tmp_path, output):
+@pytest.mark.parametrize("nodata", [None, 255])
+def test_a_type_that_is_too_narrow_draws_a_warning(tmp_path, output, nodata):
+    source = write_raster(tmp_path / "in.tif", np.full((4, 4), 900, "u2"))
     with pytest.warns(GeorectifyWarning, match="16 pixels are at the top of uint8"):
-        rectify(
-            write_raster(tmp_path / "in.tif", np.full((4, 4), 900, "u2")), output, dtype="uint8"
-        )
+        rectify(source, output, dtype="uint8", nodata=nodata)
+
+
+@pytest.mark.parametrize("options", [{}, {"resolution": 15}])
+def test_a_pixel_counts_as_valid_if_any_band_is(tmp_path, output, options):
+    samples = np.zeros((2, 8, 8), "u1")
+    samples[0, :4], samples[1, :, :4] = 9, 9
+    source = write_raster(tmp_path / "in.tif", samples, nodata=0)
+    assert rectify(source, output, **options).valid_fraction == 0.75

@@ -135,6 +135,25 @@ def test_positions_scattered_over_a_large_image(engine):
     np.testing.assert_array_equal(canvases[1].samples, canvases[0].samples)
 
 
+@pytest.mark.parametrize("name", ["linear", "cubic", "cubic6"])
+@pytest.mark.parametrize("scale", [0.3, 1, 1.25, 1.8, 2.1])
+@pytest.mark.parametrize("degrees", [0, 2, -4.5, 7, 12, 45, 90, 177])
+def test_every_turn_and_scale_gives_the_bits_of_the_reference(name, scale, degrees):
+    """The core fetches samples in one of several ways, by how far neighbouring pixels drift."""
+    random = np.random.default_rng(0)
+    samples = random.integers(0, 2000, (5, 150, 150), np.uint16)
+    samples[1] = 0  # a band with nothing valid is passed over
+    block = Block(Box(0, 0, 150, 150), samples, np.zeros(1, np.uint16))
+    down, across = np.mgrid[-5:6, -70:74]
+    places = 75.3 + 74.8j + (across + 1j * down) * scale * np.exp(1j * np.radians(degrees))
+    positions = Positions(places.real.copy(), places.imag.copy())
+    canvases = [Canvas.blank((5, *places.shape), np.float32, None) for _ in available_backends()]
+    for backend, canvas in zip([reference, *ENGINES.values()], canvases, strict=True):
+        backend.convolve([block], positions, block.box, Method(kernel_named(name)), canvas)
+        np.testing.assert_array_equal(canvas.valid, canvases[0].valid)
+        np.testing.assert_array_equal(canvas.samples, canvases[0].samples)
+
+
 @pytest.mark.parametrize("engine", ENGINES)
 def test_patches_have_the_bits_of_the_reference(engine):
     patches = np.random.default_rng(0).normal(size=(3, 2, 4, 4))

@@ -28,8 +28,16 @@ def test_halves_round_up():
 
 
 @pytest.mark.parametrize("kind", [np.float32, np.float64])
-def test_just_under_a_half_rounds_down(kind):
-    assert stored([np.nextafter(kind(0.5), kind(0))], "uint8") == [0]
+def test_every_half_rounds_up_and_the_float_below_it_down(kind):
+    wholes = np.arange(65535)
+    halves = (wholes + 0.5).astype(kind)
+    assert stored(halves, "uint16") == (wholes + 1).tolist()
+    assert stored(np.nextafter(halves, kind(0)), "uint16") == wholes.tolist()
+
+
+@pytest.mark.parametrize(("nodata", "expected"), [(-128, [-127, 127]), (127, [-128, 126])])
+def test_saturating_stops_short_of_nodata(nodata, expected):
+    assert stored([-500.0, 500.0], "int8", nodata=nodata) == expected
 
 
 @pytest.mark.parametrize("dtype", INTEGERS)

@@ -8,6 +8,7 @@ INSTALLED := $(VENV)/.installed
 .PHONY: demo test lint sanitize figures benchmark clean
 
 $(INSTALLED): pyproject.toml $(wildcard $(NATIVE)/*)
+	@echo "Installing into $(VENV) and compiling the core. This takes a few minutes, once."
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
 	touch $@

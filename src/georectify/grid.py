@@ -125,6 +125,9 @@ def _checked_transform(transform: Affine | Sequence[float]) -> Affine:
     if len(numbers) not in (6, 9) or not all(map(math.isfinite, numbers)):
         raise ValueError("the transform must be an Affine, or its six finite numbers.")
     affine = Affine(*numbers[:6])
+    # GDAL's (left, width, 0, top, 0, -height), read in our order, is a shear that nobody means.
+    if len(numbers) == 6 and affine.c == affine.e == 0 and affine.a and affine.f:
+        raise ValueError("the transform seems to be in GDAL's order. Give Affine.from_gdal(*it).")
     if affine.is_degenerate:
         raise ValueError("the transform gives pixels no area. Use Affine's order, not GDAL's.")
     return affine

@@ -12,6 +12,7 @@ from support import (
 )
 
 from georectify import Job
+from georectify.cli.messages import with_flags
 from georectify.sampling import backend
 
 
@@ -56,7 +57,13 @@ def test_every_option_has_a_flag():
         (["--resolutoin=5"], 2, "--resolution"),
         (["--resolution=fine"], 2, "--resolution: 'fine' is not a number"),
         (["--resampling=cubik"], 2, "Did you mean cubic"),
-        (["--resolution", "10", "20"], 2, "by commas"),
+        (["--resolution", "10", "20"], 2, "by commas alone: --resolution=10,20"),
+        (["--bounds", "-3.5,", "-8", "2", "4"], 2, "by commas alone: --bounds=-3.5,-8,2,4"),
+        (["-t_srs", "EPSG:4326"], 2, "-t_srs is --crs here"),
+        (["--dst-crs=EPSG:4326"], 2, "--dst-crs is --crs here"),
+        (["--co", "ZLEVEL=9", "-overwrite"], 2, "-overwrite is --overwrite here"),
+        (["--src-crs=EPSG:4326"], 1, "Give --src-crs as"),
+        (["--bounds=11.4,47.9,11.6,48"], 2, "give --bounds-crs as EPSG:4326"),
         (
             ["--cutline=https://me:secret@example.org/a.json?key=secret"],
             1,
@@ -64,7 +71,7 @@ def test_every_option_has_a_flag():
         ),
         (["--threads=0"], 2, "--threads"),
         (["--memory=512"], 2, "like 512MB"),
-        (["--size=5,5", "--resolution=3"], 2, "Leave out resolution"),
+        (["--size=5,5", "--resolution=3"], 2, "Leave out --resolution"),
         (["--resampling=linear", "--cubic-a", "-1"], 2, "only cubic"),
         (["--like=absent.tif"], 1, "absent.tif: there is no such file"),
     ],
@@ -75,6 +82,24 @@ def test_an_error_is_one_line_and_a_status(output, arguments, status, message):
     [line] = outcome.stderr.splitlines()
     assert message in line
     assert not output.exists()
+
+
+def test_swapped_paths_blame_the_missing_source(tmp_path):
+    assert (
+        "new.tif: there is no such file" in invoke("warp", tmp_path / "new.tif", LANDSCAPE).stderr
+    )
+
+
+@pytest.mark.parametrize(
+    ("message", "shown"),
+    [
+        ("dem: none. Give gcps, rpc or gcp_crs.", "--dem: none. Give --gcps, --rpc or --gcp-crs."),
+        ("Give bands, or give combine: stack.", "Give --bands, or give --combine stack."),
+        ("dem.tif: no crs. Check dem.tif", "dem.tif: no crs. Check dem.tif"),
+    ],
+)
+def test_messages_name_options_by_their_flags(message, shown):
+    assert with_flags(message) == shown
 
 
 def test_an_output_is_required():

@@ -162,6 +162,7 @@ def test_netcdf_coordinates_are_centres(tmp_path, output):
     [
         ((np.ones((6, 8)), np.ones((6, 9))), "not the size"),
         (located(Affine.translation(5e5, 5e6)), "too few"),
+        (located(Affine(0.1, 0, 40, 0, -1, 120)), "seems to hold the latitudes"),
         (located(TILTED, 99, 99), "larger than"),
     ],
 )

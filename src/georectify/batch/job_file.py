@@ -8,8 +8,8 @@ from pathlib import Path
 
 from georectify.batch.mistakes import Mistakes, Place
 from georectify.batch.yaml_tree import Node, parse_yaml
-from georectify.errors import GeorectifyError, OptionError, one_line, suggestion
-from georectify.options import JobOptions
+from georectify.errors import GeorectifyError, OptionError, one_line
+from georectify.options import JobOptions, option_suggestion
 from georectify.text import read_text
 
 VERSION = 1
@@ -72,7 +72,7 @@ def _keys(
         if name not in known:
             misplaced = " It belongs under defaults, or in a job." if name in _JOB_KEYS else ""
             spaceless = " Put a space after its colon." if ":" in name else ""
-            advice = misplaced or spaceless or suggestion(name, known)
+            advice = misplaced or spaceless or option_suggestion(name, known)
             mistakes.add(child.place, one_line(name, 60), f"there is no such key here.{advice}")
     return {name: child for name, child in node.value.items() if name in known}
 

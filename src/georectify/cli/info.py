@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from georectify.cli.messages import print_json, print_warnings
+from georectify.cli.messages import print_json, print_warnings, with_flags
 from georectify.cli.parameters import command
 from georectify.cli.summaries import grid_line, numbers
 from georectify.errors import GeorectifyError, OptionError, one_line
@@ -40,7 +40,9 @@ def info(path: str, as_json: bool = False, quiet: bool = False, **options: Any) 
         )
     elif not quiet:
         _print_section(source.name, _source_rows(source))
-        _print_section("warp would", _plan_rows(plan) if plan else iter([("refuse", str(refusal))]))
+        _print_section(
+            "warp would", _plan_rows(plan) if plan else iter([("refuse", with_flags(str(refusal)))])
+        )
         print_warnings(plan.warnings if plan else ())
 
 

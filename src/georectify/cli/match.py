@@ -20,9 +20,10 @@ from georectify.pipeline.running.fit_only import write_tie_points
 def match(
     source: str, points: str, as_json: bool = False, quiet: bool = False, **options: Any
 ) -> None:
-    """Find tie points against a reference image, and write them as a QGIS .points file.
+    """Find tie points against a reference image.
 
-    Review them in QGIS's Georeferencer, and pass them back with --gcps.
+    They are written as a QGIS .points file, in the source's map units if it has a geotransform.
+    Review them in QGIS's Georeferencer, and pass them back with --gcps and --gcp-units map.
     """
     result = write_tie_points(source, points, WarpOptions(**options))
     assert result.accuracy

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import json
 import logging
+import re
 import traceback
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, NoReturn
 
@@ -13,9 +14,17 @@ import click
 
 from georectify.cli import INTERRUPTED
 from georectify.errors import GeorectifyError, OptionError, describe_failure
-from georectify.options import OptionMistakes
+from georectify.options import OptionMistakes, WarpOptions
 
 FAILED, WRONG_USAGE = 1, 2
+Reword = Callable[[str], str]
+_OPTION = rf"\b(?:{'|'.join(WarpOptions.model_fields)})\b(?![-/]|\.\w)"
+# A message starts with the option at fault, or names options in its remedy.
+_NAMED = (
+    rf"\b(?:combine: stack|geoid: none)\b|^{_OPTION}(?=: )"
+    rf"|\b(?:[Gg]ive|Leave out|Check|raise|Lower|needs) (?!combine:){_OPTION}"
+    rf"(?:(?:, | or | and )(?!geoid: ){_OPTION})*"
+)
 
 
 class ShortUsageError(click.ClickException):
@@ -28,8 +37,17 @@ def flag(option: str) -> str:
     return "--" + option.replace("_", "-")
 
 
+def with_flags(message: str) -> str:
+    """The options in a message as they are typed here, not as in Python or a job file."""
+
+    def typed(phrase: re.Match[str]) -> str:
+        return re.sub(_OPTION, lambda name: flag(name[0]), phrase[0]).replace(": ", " ")
+
+    return re.sub(_NAMED, typed, message)
+
+
 @contextmanager
-def reporting_errors(verbose: bool) -> Iterator[None]:
+def reporting_errors(verbose: bool, reworded: Reword = with_flags) -> Iterator[None]:
     """End the process with a short message and the right status if the block fails."""
     if verbose:
         logging.basicConfig(level=logging.WARNING, format="%(name)s: %(message)s")
@@ -38,12 +56,11 @@ def reporting_errors(verbose: bool) -> Iterator[None]:
     except KeyboardInterrupt:
         _leave("Interrupted.", INTERRUPTED, verbose)
     except OptionMistakes as error:
-        lines = [f"Error: {_as_typed(option)}: {message}" for option, message in error.mistakes]
+        lines = [f"Error: {_as_typed(name)}: {with_flags(text)}" for name, text in error.mistakes]
         _leave("\n".join(lines), WRONG_USAGE, verbose)
     except GeorectifyError as error:
-        _leave(
-            f"Error: {error}", WRONG_USAGE if isinstance(error, OptionError) else FAILED, verbose
-        )
+        status = WRONG_USAGE if isinstance(error, OptionError) else FAILED
+        _leave(f"Error: {reworded(str(error))}", status, verbose)
     except (click.ClickException, click.exceptions.Exit, BrokenPipeError):
         raise
     except Exception as error:
@@ -61,9 +78,9 @@ def _leave(message: str, status: int, verbose: bool) -> NoReturn:
     raise SystemExit(status)
 
 
-def print_warnings(warnings: Iterable[str]) -> None:
+def print_warnings(warnings: Iterable[str], reworded: Reword = with_flags) -> None:
     for warning in warnings:
-        click.echo(f"Warning: {warning}", err=True)
+        click.echo(f"Warning: {reworded(warning)}", err=True)
 
 
 def print_json(value: Any) -> None:

@@ -8,7 +8,8 @@ from typing import Any
 
 import click
 
-from georectify.cli.messages import ShortUsageError, flag, reporting_errors
+from georectify.cli.habits import check_commas, check_foreign_flags
+from georectify.cli.messages import ShortUsageError, flag, reporting_errors, with_flags
 from georectify.options.catalogue import Option, catalogue
 
 _SHORT_FLAGS = {"creation_options": "--co"}
@@ -29,9 +30,14 @@ class Command(click.Command):
                 formatter.write_dl([row for each in members if (row := each.get_help_record(ctx))])
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        words = list(args)  # parsing uses them up
+        if not ctx.resilient_parsing:
+            check_commas(words)
         try:
             return super().parse_args(ctx, args)
         except click.UsageError as error:
+            if isinstance(error, click.NoSuchOption):
+                check_foreign_flags(words, [str(each.name) for each in self.params])
             message = f"{error.format_message()} See `{ctx.command_path} --help`."
             raise ShortUsageError(message) from error
 
@@ -43,7 +49,8 @@ class Command(click.Command):
             if ctx.get_parameter_source(name) != click.core.ParameterSource.DEFAULT
         }
         ctx.meta["verbose"] = ctx.params.pop("verbose", False)
-        with reporting_errors(ctx.meta["verbose"]):
+        # In job files, options go by their own names.
+        with reporting_errors(ctx.meta["verbose"], str if self.name == "run" else with_flags):
             return super().invoke(ctx)
 
 

@@ -10,5 +10,8 @@ from georectify.cli.messages import print_json
 
 @click.command()
 def schema() -> None:
-    """Print the JSON Schema of the job file, for an editor to complete and check it."""
+    """Print the JSON Schema of the job file.
+
+    With it, an editor can complete and check job files.
+    """
     print_json(job_file_schema())

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +27,8 @@ def warp(
     Example:
       georectify warp scene.tif out.tif --crs EPSG:32633 --resolution 30
     """
-    _check_paths(paths)
+    if len(paths) < 2:
+        raise OptionError("warp needs a source and an output: georectify warp SOURCE... OUTPUT")
     job = JobOptions(source=paths[:-1], output=paths[-1], **options)
     with progress_bars(not quiet) as bars:
         result = run_job(job, JobBar(bars, Path(job.output).name))
@@ -39,13 +39,3 @@ def warp(
     elif not quiet:
         fit = accuracy_lines(result.accuracy) if result.accuracy else ()
         click.echo("\n".join([*fit, result_line(result)]))
-
-
-def _check_paths(paths: tuple[str, ...]) -> None:
-    if len(paths) < 2:
-        raise OptionError("warp needs a source and an output: georectify warp SOURCE... OUTPUT")
-    for path in paths:
-        if re.fullmatch(r"[\d.]+", path) and not Path(path).exists():
-            raise OptionError(
-                f"{path} is no file. Separate an option's numbers by commas: --resolution 10,20."
-            )

@@ -80,8 +80,8 @@ def _through_pyogrio(path: str) -> tuple[Object, str]:
         import pyogrio
     except ImportError:
         raise GeorectifyError(
-            f"{path}: this format needs pyogrio. Install the [vector] extra, or save the cutline "
-            "as GeoJSON."
+            f"{path}: this format needs pyogrio. Save the cutline as GeoJSON, or install it, "
+            "as the [vector] extra does: pip install pyogrio"
         ) from None
     try:
         with silenced(Warning):

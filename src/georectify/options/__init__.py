@@ -1,6 +1,6 @@
 """One vocabulary for the command line, job files and Python."""
 
-from georectify.options.base import OptionMistakes
+from georectify.options.base import OptionMistakes, option_suggestion
 from georectify.options.groups.geometry import FIT_MODELS
 from georectify.options.groups.grid import GridOptions
 from georectify.options.groups.output import ValueOptions, WriterOptions
@@ -32,4 +32,5 @@ __all__ = [
     "ValueOptions",
     "WarpOptions",
     "WriterOptions",
+    "option_suggestion",
 ]

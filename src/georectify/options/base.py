@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from georectify.errors import OptionError, one_line, suggestion
+from georectify.options.foreign import OUR_NAMES
 
 
 class OptionModel(BaseModel):
@@ -45,12 +46,17 @@ class OptionMistakes(OptionError):
         return "\n".join(f"{option}: {message}" for option, message in self.mistakes)
 
 
-def _describe(error: ValidationError, known: Iterable[str]) -> Iterator[tuple[str, str]]:
+def option_suggestion(name: str, known: Collection[str]) -> str:
+    """By its spelling alone, dst_crs would pass for src_crs."""
+    return suggestion(OUR_NAMES.get(name.lower(), name), known)
+
+
+def _describe(error: ValidationError, known: Collection[str]) -> Iterator[tuple[str, str]]:
     for detail in error.errors():
         option = one_line(detail["loc"][0], 60)
         match detail["type"]:
             case "extra_forbidden":
-                yield option, f"there is no such option.{suggestion(option, known)}"
+                yield option, f"there is no such option.{option_suggestion(option, known)}"
             case "missing":
                 yield option, "it is required."
             case "value_error":

@@ -10,6 +10,7 @@ import numbers
 import os
 import re
 from collections.abc import Callable, Iterable, Mapping
+from enum import Enum
 from typing import Any
 
 import numpy as np
@@ -172,6 +173,7 @@ def _setting(value: Any) -> str:
 
 def chooser(names: tuple[str, ...], aliases: Mapping[str, str]) -> Callable[[Any], str]:
     def choose(value: Any) -> str:
+        value = value.name if isinstance(value, Enum) else value  # as rasterio's Resampling is
         word = str(value).strip().lower()
         word = aliases.get(word, word)
         if word not in names:

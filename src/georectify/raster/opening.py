@@ -38,6 +38,11 @@ def open_dataset(path: str, mode: str = "r", **profile: Any) -> Dataset:
         return rasterio.open(name, mode, **profile)
 
 
+def check_present(path: str) -> None:
+    if is_plain_file(path) and not os.path.lexists(path):
+        raise GeorectifyError(f"{path}: there is no such file. Check the path.")
+
+
 @contextmanager
 def reading(path: str) -> Iterator[None]:
     """GDAL's messages go to the log in this block, and its failures become our error."""
@@ -51,8 +56,7 @@ def failures_explained(path: str) -> Iterator[None]:
     try:
         yield
     except GDAL_ERRORS as error:
-        if is_plain_file(path) and not os.path.lexists(path):
-            raise GeorectifyError(f"{path}: there is no such file. Check the path.") from error
+        check_present(path)
         raise GeorectifyError(
             f"{without_credentials(path)}: cannot be read ({reason(error)}). "
             + (

@@ -106,7 +106,10 @@ def sweep(output: Path) -> None:
 
 
 def _exists(output: Path) -> GeorectifyError:
-    return GeorectifyError(f"{output}: it already exists. Give overwrite to replace it.")
+    return GeorectifyError(
+        f"{output}: it already exists, and is named as the output. Choose another, or give "
+        "overwrite to replace it."
+    )
 
 
 def _resolved(output: Path) -> Path:

@@ -20,7 +20,8 @@ def check_installed() -> None:
             import_module(module)
     except ImportError as error:
         raise GeorectifyError(
-            "report: it needs matplotlib and Jinja2. Install georectify with the [report] extra."
+            "report: it needs matplotlib and Jinja2. Install them, as the [report] extra does: "
+            "pip install matplotlib Jinja2"
         ) from error
 
 

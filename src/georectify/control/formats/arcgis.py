@@ -40,8 +40,9 @@ def _first_row(lines: Sequence[str], name: str) -> tuple[int, str]:
             if sum(map(is_number, cells)) >= 4 and not is_comment(cells[0]):
                 return index, delimiter
     raise GeorectifyError(
-        f"{name}: no control points were found in it. Give a QGIS, ArcGIS, ENVI, OpenDroneMap "
-        "or GeoJSON file, or a CSV file with a header such as col,row,x,y."
+        f"{name}: no control points were found in it: each needs two image and two ground "
+        "coordinates. Give a QGIS, ArcGIS, ENVI, OpenDroneMap or GeoJSON file, or a CSV file with "
+        "a header such as col,row,x,y."
     )
 
 

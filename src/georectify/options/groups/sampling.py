@@ -12,11 +12,13 @@ from georectify.options.base import OptionModel
 from georectify.options.values import one_of, some_of
 from georectify.sampling import KERNEL_NAMES, Edge
 
+_ALIASES = {"bilinear": "linear", "near": "nearest"}  # as GDAL spells them
+
 
 class KernelOptions(OptionModel):
     """Sampling"""
 
-    resampling: Annotated[tuple[str, ...] | None, some_of(KERNEL_NAMES, bilinear="linear")] = Field(
+    resampling: Annotated[tuple[str, ...] | None, some_of(KERNEL_NAMES, **_ALIASES)] = Field(
         default=None,
         description="The interpolator: one, or one for each band. By default cubic, or nearest "
         "for a palette.",

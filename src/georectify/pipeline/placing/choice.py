@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 from georectify.errors import GeorectifyError, OptionError
-from georectify.grid import BARE_FRAME, Grid, parse_crs
+from georectify.geometry.longitude import unit_size
+from georectify.grid import BARE_FRAME, Grid, crs_label, parse_crs
 from georectify.options import WarpOptions
 from georectify.pipeline.placing.placed import Placed
 from georectify.raster.source import Source
@@ -92,4 +94,12 @@ def _on_own_grid(source: Source, options: WarpOptions) -> Placed:
         )
     if crs is None:
         raise GeorectifyError(f"{source.name}: it has a geotransform but no CRS. Give src_crs.")
-    return Placed.on_grid(source.name, Grid(crs, source.transform, source.width, source.height))
+    grid = Grid(crs, source.transform, source.width, source.height)
+    farthest = max(grid.bounds[1::2], key=abs)
+    # Global grids may overhang the poles a little.
+    if crs.is_geographic and abs(farthest) * unit_size(crs) > math.pi:
+        raise GeorectifyError(
+            f"{source.name}: in {crs_label(crs)} it would reach a latitude of {farthest:.10g}. "
+            "Give src_crs as the CRS that its geotransform is in."
+        )
+    return Placed.on_grid(source.name, grid)

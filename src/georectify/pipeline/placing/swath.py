@@ -39,6 +39,8 @@ def place_swath(source: Source, options: WarpOptions) -> Placed:
         crs = parse_crs(options.src_crs or arrays.crs or WGS84)
     except ValueError as error:
         raise GeorectifyError(f"{source.name}: {error}") from None
+    if crs.is_geographic and _are_swapped(*arrays.nodes):
+        raise GeorectifyError(f"{name}: it seems to hold the latitudes. Give longitude first.")
     missing = _blank_fill_values(arrays.nodes, crs)
     if min(np.count_nonzero((~missing).any(axis=axis)) for axis in (0, 1)) < 2:
         raise GeorectifyError(
@@ -53,6 +55,12 @@ def place_swath(source: Source, options: WarpOptions) -> Placed:
             "are bridged, and the other pixels left out.",
         )
     return Placed(source.name, source.box, swath, "swath", warnings=warnings)
+
+
+def _are_swapped(x: Floats, y: Floats) -> bool:
+    """Whether many latitudes could only be longitudes, and are not just one fill value."""
+    odd = (np.abs(y) > 90) & (np.abs(y) <= 360)
+    return bool(odd.mean() > 0.01 and np.ptp(y[odd]) and not (np.abs(x[odd]) > 90).any())
 
 
 def _blank_fill_values(nodes: Floats, crs: CRS) -> np.ndarray:

@@ -20,11 +20,13 @@ from georectify.geometry.own_operation import own_operation
 from georectify.grid import Bounds, Grid, crs_label, parse_crs
 from georectify.options import GridOptions, LabelledOptions, WarpOptions
 from georectify.pipeline.placing.placed import Placed
-from georectify.pipeline.planning.limits import check_resolution
+from georectify.pipeline.planning.limits import check_bounds, check_resolution
 from georectify.raster.source import describe
 
 if TYPE_CHECKING:
     from georectify.geometry.cutline import Cutline, Outline
+
+_UTM_MIDDLE, _UTM_REACH = 500_000, 1_500_000  # metres: at this distance the scale is 3% off
 
 
 @dataclass(frozen=True)
@@ -55,14 +57,33 @@ def make_frame(
     outline = _outline(cutline, crs, footprint) if cutline else None
     grid = like or _grid(framing, crs, footprint, outline, options)
 
-    if options.resolution and not options.force:
-        check_resolution(grid, footprint)
+    if not options.force:
+        _check_units(grid, footprint, options)
     # Where the footprint stops matters only if it set the grid's edges.
     edges = outline or (None if like or options.bounds else footprint)
     doubtful: list[Any] = [*placed, *operations.values(), *filter(None, [edges])]
     warnings = tuple(warning for each in doubtful for warning in each.warnings)
+    if options.crs and crs:
+        warnings += _far_from_the_zone(crs, footprint)
     cut = outline.on(grid) if outline else None
     return Frame(grid, placed, footprint, cut, _pipelines(operations.values()), warnings)
+
+
+def _check_units(grid: Grid, footprint: Footprint, options: GridOptions) -> None:
+    if options.bounds and not options.bounds_crs:
+        check_bounds(grid, footprint, options.bounds)
+    if options.resolution:
+        check_resolution(grid, footprint)
+
+
+def _far_from_the_zone(crs: CRS, footprint: Footprint) -> tuple[str, ...]:
+    left, _, right, _ = footprint.bounds
+    if not crs.utm_zone or max(left - _UTM_MIDDLE, _UTM_MIDDLE - right) < _UTM_REACH:
+        return ()
+    return (
+        f"crs: the source is far outside UTM zone {crs.utm_zone}, which distorts it. Give crs as "
+        "utm for its own zone.",
+    )
 
 
 def _pipelines(operations: Iterable[Operation]) -> str | None:
@@ -106,13 +127,17 @@ def _operations(
     for each in placed:
         groups[each.crs].append(each)
     if given is None:
-        return {
-            own: choose_operation(own, crs, _ground_points(group)) for own, group in groups.items()
-        }
+        return {own: _best_for(group, crs, len(groups) > 1) for own, group in groups.items()}
     own = placed[0].crs
     if own is None or crs is None or any(other != own for other in groups):
         raise OptionError("operation: it needs sources that all have one CRS. Leave it out.")
     return dict.fromkeys(groups, own_operation(given, own, crs, _ground_points(placed)))
+
+
+def _best_for(group: Sequence[Placed], crs: CRS | None, among_others: bool) -> Operation:
+    operation = choose_operation(group[0].crs, crs, _ground_points(group))
+    whose = f"{group[0].name}: " if among_others else ""
+    return replace(operation, warnings=tuple(whose + text for text in operation.warnings))
 
 
 def _footprint(placed: Sequence[Placed], crs: CRS | None) -> Footprint:

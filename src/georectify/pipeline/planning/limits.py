@@ -5,7 +5,7 @@ from __future__ import annotations
 from georectify.errors import OptionError
 from georectify.geometry.footprint import Footprint
 from georectify.geometry.output_grid import unit_advice
-from georectify.grid import Grid
+from georectify.grid import Bounds, Grid, crs_label
 
 MOST_PIXELS = 4_000_000_000
 MOST_BYTES = 100_000_000_000
@@ -20,6 +20,18 @@ def check_resolution(grid: Grid, footprint: Footprint) -> None:
         raise OptionError(
             f"resolution: the output would be {grid.width:,} x {grid.height:,} pixels.{advice} "
             "Give force if you mean it."
+        )
+
+
+def check_bounds(grid: Grid, footprint: Footprint, bounds: Bounds) -> None:
+    """`bounds` were given with no CRS of their own."""
+    left, bottom, right, top = footprint.bounds
+    misses = bounds[0] > right or bounds[1] > top or bounds[2] < left or bounds[3] < bottom
+    could_be_degrees = max(map(abs, bounds[::2])) <= 360 and max(map(abs, bounds[1::2])) <= 90
+    if misses and could_be_degrees and grid.crs and grid.crs.is_projected:
+        raise OptionError(
+            f"bounds: in {crs_label(grid.crs)} they are far from the source. If they are in "
+            "degrees, give bounds_crs as EPSG:4326. Give force if you mean it."
         )
 
 

@@ -68,8 +68,9 @@ def _mosaic(members: list[Source]) -> Sources:
     for other in members:
         if len(other.bands) != len(first.bands):
             raise GeorectifyError(
-                f"{other.name}: it has {len(other.bands)} bands, and {first.name} has "
-                f"{len(first.bands)}. Give bands to choose, or combine: stack to keep them all."
+                f"{other.name}: its number of bands is {len(other.bands)}, and that of "
+                f"{first.name} "
+                f"is {len(first.bands)}. Give bands to choose, or combine: stack to keep them all."
             )
     unlike = next((other for other in members if _meaning(other) != _meaning(first)), None)
     warnings = unlike and (

@@ -20,7 +20,7 @@ from georectify.pipeline.running.render import Census, Renderer, Tile, joined
 from georectify.pipeline.running.tiling import tiles_of, writing_order
 from georectify.pipeline.workers.cluster import connected
 from georectify.pipeline.workers.threads import in_order, shielded, usable_cores
-from georectify.raster.opening import block_cache
+from georectify.raster.opening import block_cache, check_present
 from georectify.raster.publishing import check_output
 from georectify.raster.writer import writing
 from georectify.result import Result
@@ -63,6 +63,8 @@ class Task:
 
     def run(self) -> Result:
         job, started = self.job, time.perf_counter()
+        for path in job.source:  # first, or swapped paths would end in advice to overwrite
+            check_present(path)
         self._check_outputs(job.source)
         if job.report:
             # Imported here, like all that few jobs need, since start-up runs on one core.
@@ -95,7 +97,7 @@ class Task:
         if not census.valid:
             doubt = " If bounds are in another CRS, give bounds_crs." * bool(self.job.bounds)
             yield f"{output}: no pixel is valid. Check that the grid meets the source.{doubt}"
-        if census.saturated > 0.01 * census.valid:
+        if census.saturated > 0.001 * census.valid:
             yield (
                 f"{output}: {census.saturated:,} pixels are at the top of {self.job.dtype}. Values "
                 "are not rescaled, so check dtype."

@@ -31,7 +31,8 @@ def connected(scheduler: str, workers: int, stop: threading.Event) -> Iterator[C
         import distributed
     except ImportError:
         raise GeorectifyError(
-            "scheduler: it needs Dask. Install georectify with the [dask] extra."
+            "scheduler: it needs Dask. Install it, as the [dask] extra does: pip install "
+            "distributed"
         ) from None
     with ExitStack() as stack:
         try:

@@ -1,0 +1,25 @@
+"""What gdalwarp and rasterio call our options. They are not accepted, but an error gives ours."""
+
+OUR_NAMES = {
+    **dict.fromkeys(("t_srs", "dst_crs", "dst_srs"), "crs"),
+    **dict.fromkeys(("s_srs", "src_srs"), "src_crs"),
+    **dict.fromkeys(("tr", "res", "xres", "yres", "dst_resolution"), "resolution"),
+    **dict.fromkeys(("ts", "dimensions", "width"), "size"),
+    **dict.fromkeys(("te", "dst_bounds"), "bounds"),
+    **dict.fromkeys(("dstnodata", "dst_nodata"), "nodata"),
+    **dict.fromkeys(("b", "srcband", "indexes"), "bands"),
+    **dict.fromkeys(("multi", "num_threads"), "threads"),
+    **dict.fromkeys(("wm", "warp_mem_limit"), "memory"),
+    **dict.fromkeys(("order", "tps"), "model"),
+    **dict.fromkeys(("of", "driver"), "format"),
+    "te_srs": "bounds_crs",
+    "tap": "align",
+    "r": "resampling",
+    "et": "tolerance",
+    "ct": "operation",
+    "ot": "dtype",
+    "co": "creation_options",
+    "srcnodata": "src_nodata",
+    "crop_to_cutline": "cutline",
+    "geoloc": "geolocation",
+}

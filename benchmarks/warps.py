@@ -86,7 +86,7 @@ def shrink(runs: int) -> Iterator[Row]:
 def copy(runs: int) -> Iterator[Row]:
     source = scene("collar.tif")
     peer = [sys.executable, Path(__file__).with_name("plain_copy.py"), source, OUTPUTS[1]]
-    timings = time_processes([our_command(source, NEXT_ZONE), peer], remove_output, runs)
+    timings = time_processes([our_command(source, NEXT_ZONE), peer], remove_output, 2 * runs + 1)
     yield Row("The first, beside a copy", "rasterio", *timings, "")
 
 

@@ -13,7 +13,7 @@ from affine import Affine
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
-from georectify.errors import OptionError, one_line, quoted
+from georectify.errors import OptionError, one_line, quoted, silenced
 
 Bounds = tuple[float, float, float, float]  # left, bottom, right, top
 # For an image with no georeferencing: rows go down, as in any north-up grid.
@@ -37,14 +37,20 @@ def parse_crs(value: Any) -> CRS:
 
 @lru_cache(maxsize=256)
 def _crs_from_text(text: str) -> CRS:
-    return CRS(int(text) if text.isdecimal() else text)
+    with silenced(FutureWarning):  # about +init=, which old files and habits use
+        return CRS(int(text) if text.isdecimal() else text)
 
 
 @lru_cache(maxsize=256)
 def crs_text(crs: CRS) -> str:
     """The CRS's code if it has one, or else its WKT."""
-    authority = crs.to_authority(min_confidence=100)
+    # A sure match needs the name too, and searching all of EPSG in vain takes up to a second.
+    authority = None if _is_unnamed(crs) else crs.to_authority(min_confidence=100)
     return ":".join(authority) if authority else crs.to_wkt()
+
+
+def _is_unnamed(crs: CRS) -> bool:
+    return crs.name.lower() in ("unknown", "unnamed")
 
 
 def crs_label(crs: CRS) -> str:
@@ -52,7 +58,7 @@ def crs_label(crs: CRS) -> str:
     text = crs_text(crs)
     if len(text) < 40:
         return text
-    unnamed = crs.name.lower() in ("unknown", "unnamed") and crs.coordinate_operation
+    unnamed = _is_unnamed(crs) and crs.coordinate_operation
     return one_line(crs.coordinate_operation.method_name if unnamed else crs.name, 60)  # type: ignore[union-attr]
 
 

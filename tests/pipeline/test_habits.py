@@ -41,3 +41,7 @@ def test_a_doubtful_datum_among_many_names_its_file(tmp_path, output):
     )
     with pytest.warns(GeorectifyWarning, match="odd.tif: .* ballpark"):
         rectify([known, odd], output, crs=4326, dry_run=True)
+
+
+def test_the_old_way_to_name_a_code(output):
+    assert rectify(LANDSCAPE, output, crs="+init=epsg:32633").crs == "EPSG:32633"

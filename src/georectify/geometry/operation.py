@@ -102,11 +102,10 @@ def _best_operation(source: CRS, target: CRS, area: Bounds | None) -> Operation:
 
 def _doubts(group: TransformerGroup, source: CRS, target: CRS) -> tuple[str, ...]:
     best = group.transformers[0]
-    pair = f"{crs_label(source)} to {crs_label(target)}"
     doubts = []
     if "ballpark" in best.description.lower():
         doubts.append(
-            f"{pair}: no datum shift is at hand, so a ballpark one is used, and positions may be "
+            "no datum shift is at hand, so a ballpark one is used, and positions may be "
             "off by up to hundreds of metres. Give operation if you know the shift."
         )
     if not group.best_available:
@@ -115,10 +114,10 @@ def _doubts(group: TransformerGroup, source: CRS, target: CRS) -> tuple[str, ...
         ]
         accuracy = f" (the one in use is good to {best.accuracy:g} m)" if best.accuracy > 0 else ""
         doubts.append(
-            f"{pair}: a better datum shift needs the grid {', '.join(grids)}{accuracy}. "
+            f"a better datum shift needs the grid {', '.join(grids)}{accuracy}. "
             "Put it in PROJ's data folder, for example with `pyproj sync --file`."
         )
-    return tuple(doubts)
+    return tuple(f"{crs_label(source)} to {crs_label(target)}: {doubt}" for doubt in doubts)
 
 
 def _unrelated(source: CRS, target: CRS, reason: str) -> GeorectifyError:

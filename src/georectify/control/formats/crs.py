@@ -7,7 +7,7 @@ import re
 from pyproj import CRS
 
 from georectify.control.formats.listing import Listing
-from georectify.errors import GeorectifyError, OptionError, quoted, silenced
+from georectify.errors import GeorectifyError, OptionError, quoted
 from georectify.grid import WGS84, crs_label, parse_crs
 
 _REMEDY = "Give gcp_crs, such as EPSG:32633."
@@ -26,8 +26,7 @@ def recognised_crs(text: str | None) -> CRS | None:
     if text is None or not _EXACT.match(text) or not text.isprintable():
         return None
     try:
-        with silenced(FutureWarning):  # about +init=, which old files use
-            return parse_crs(text)
+        return parse_crs(text)
     except ValueError:
         return None
 

@@ -36,7 +36,10 @@ FLAGS = {
     "run": "threads memory tile_size scheduler force dry_run overwrite",
     "fit": FIT_FLAGS + "reference align_bands",
     "match": FIT_FLAGS + "overwrite",
-    "info": "crs resolution size bounds like model gcps dem",
+    "info": " ".join(
+        DEFAULTS.keys()
+        - {"threads", "memory", "tile_size", "scheduler", "dry_run", "overwrite", "report"}
+    ),
 }
 SIGNATURES = {
     "rectify": "source output options",
@@ -56,6 +59,24 @@ FIELDS = {
     "JobOutcome": "name status error result",
     "BatchResult": "jobs",
 }
+MEMBERS = {
+    "Job": "run",
+    "Grid": "from_bounds shape resolution bounds",
+    "Result": "to_dict",
+    "Accuracy": "to_dict",
+    "BatchResult": "failed warnings to_dict",
+}
+WORDS = {
+    "resampling": "cubic nearest linear rifman cubic6 lagrange spline lanczos average mode "
+    "bilinear near",
+    "edge": "keys replicate nodata",
+    "combine": "mosaic stack",
+    "model": "auto geotransform helmert affine projective poly2 poly3 tps rpc swath",
+    "format": "gtiff geotiff cog",
+    "compress": "deflate none zstd lzw jpeg",
+    "dtype": "uint8 int8 uint16 int16 uint32 int32 uint64 int64 float16 float32 float64 "
+    "complex_int16 complex64 complex128 byte cint16 cfloat32 cfloat64",
+}
 
 
 def test_the_public_names():
@@ -74,6 +95,17 @@ def test_the_fields_of_results(name):
     assert {field.name for field in dataclasses.fields(getattr(georectify, name))} == set(
         FIELDS[name].split()
     )
+
+
+@pytest.mark.parametrize("name", MEMBERS)
+def test_the_methods_and_properties(name):
+    assert set(MEMBERS[name].split()) <= set(dir(getattr(georectify, name)))
+
+
+@pytest.mark.parametrize("option", WORDS)
+def test_the_words_that_options_take(option):
+    for word in WORDS[option].split():
+        assert getattr(georectify.Job(source="a.tif", output="b.tif", **{option: word}), option)
 
 
 def test_the_options_and_their_defaults():

@@ -18,7 +18,10 @@ PathLike = str | os.PathLike[str]
 
 
 class Job(JobOptions):
-    """A source, an output and options. It is checked when it is made, and cannot be changed."""
+    """A source, an output and options. It is checked when it is made, and cannot be changed.
+
+    Its options and `run` are public. Its other members are internal.
+    """
 
     if TYPE_CHECKING:
         # Options take more types than they hold, so a checker must not derive this from them.

@@ -84,6 +84,15 @@ def test_an_error_is_one_line_and_a_status(output, arguments, status, message):
     assert not output.exists()
 
 
+@pytest.mark.parametrize("words", [["--resolution=100", "200"], ["--src-nodata", "0", "200"]])
+def test_a_stray_number_does_not_name_the_output(tmp_path, monkeypatch, words):
+    monkeypatch.chdir(tmp_path)
+    outcome = invoke("warp", LANDSCAPE, *words)
+    assert outcome.exit_code == 2
+    assert "200 is no file" in outcome.stderr
+    assert not list(tmp_path.iterdir())
+
+
 def test_swapped_paths_blame_the_missing_source(tmp_path):
     assert (
         "new.tif: there is no such file" in invoke("warp", tmp_path / "new.tif", LANDSCAPE).stderr

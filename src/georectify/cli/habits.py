@@ -22,6 +22,14 @@ def check_commas(words: Sequence[str]) -> None:
                 raise ShortUsageError(f"Separate the numbers by commas alone: {word}={joined}")
 
 
+def check_no_numbers(paths: Sequence[str]) -> None:
+    """What an option left over would otherwise pass for a source, or name the output."""
+    if stray := next(filter(_is_number, paths), None):
+        raise ShortUsageError(
+            f"{stray} is no file. Separate an option's numbers by commas: --resolution 10,20."
+        )
+
+
 def _is_number(word: str) -> bool:
     return bool(re.fullmatch(r"[-+]?[\d.]+(e[-+]?\d+)?,?", word)) and not Path(word).exists()
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from georectify.cli.habits import check_no_numbers
 from georectify.cli.messages import print_json, print_warnings
 from georectify.cli.parameters import command
 from georectify.cli.progress import JobBar, progress_bars
@@ -29,6 +30,7 @@ def warp(
     """
     if len(paths) < 2:
         raise OptionError("warp needs a source and an output: georectify warp SOURCE... OUTPUT")
+    check_no_numbers(paths)
     job = JobOptions(source=paths[:-1], output=paths[-1], **options)
     with progress_bars(not quiet) as bars:
         result = run_job(job, JobBar(bars, Path(job.output).name))

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from georectify.errors import GeorectifyError
 from georectify.geometry.longitude import metres_per_unit, period_of, unit_size, wrapped
 from georectify.geometry.mapping import Mapping
-from georectify.grid import crs_text
+from georectify.grid import crs_text, unit_of
 from georectify.result import Accuracy, PointResidual
 from georectify.sampling import Floats
 
@@ -79,7 +79,7 @@ def _pixel_steps(mapping: Mapping, pixels: Floats) -> tuple[Floats, str]:
     steps = 2 * np.array(
         [[wrapped(east - x, 0, period_of(crs)), north - y] for east, north in moved]
     )
-    unit = crs.axis_info[0].unit_name if crs else "pixel"
+    unit = unit_of(crs) if crs else "pixel"
     if crs and crs.is_geographic and crs.ellipsoid:
         latitudes = y * unit_size(crs)
         squashing = (crs.ellipsoid.semi_minor_metre / crs.ellipsoid.semi_major_metre) ** 2

@@ -14,7 +14,7 @@ from georectify.geometry.geotransform import Geotransform
 from georectify.geometry.longitude import metres_per_unit, period_of
 from georectify.geometry.operation import choose_operation
 from georectify.geometry.reprojection import Reprojected
-from georectify.grid import Bounds, Grid, crs_label, parse_crs
+from georectify.grid import Bounds, Grid, crs_label, parse_crs, unit_of
 from georectify.options import GridOptions
 
 _SLACK = 1e-6  # pixels: rounding must not add a row
@@ -84,7 +84,7 @@ def unit_advice(crs: CRS | None, resolution: tuple[float, float], footprint: Foo
         return ""
     value, natural = min(resolution), min(footprint.resolution)
     spans = np.subtract(footprint.bounds[2:], footprint.bounds[:2])
-    unit = crs.axis_info[0].unit_name
+    unit = unit_of(crs)
     swallows_source = value >= 1 and value > 20 * natural and value > spans.max() / 2
     if crs.is_geographic and (swallows_source or value > 180):
         meant = f"{value:g} m is about {value / metres_per_unit(crs):.3g}"

@@ -64,8 +64,8 @@ class Reader:
         if self._stop.is_set():  # one tile of a strong reduction may read for minutes
             raise StoppedError
         source, box = key
-        # Setting up rasterio's environment costs a quarter as much as reading a plain chunk, and
-        # an open GeoTIFF has no use for it.
+        # Setting up rasterio's environment for every chunk adds up, and an open GeoTIFF has no
+        # use for it.
         guarded = failures_explained if source.driver == "GTiff" else reading
         with guarded(source.path), self._handle(source) as dataset:
             return _read_chunk(dataset, source, box)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from pyproj import CRS
@@ -59,10 +59,12 @@ def make_frame(
 
     if not options.force:
         _check_units(grid, footprint, options)
-    # Where the footprint stops matters only if it set the grid's edges.
-    edges = outline or (None if like or options.bounds else footprint)
-    doubtful: list[Any] = [*placed, *operations.values(), *filter(None, [edges])]
-    warnings = tuple(warning for each in doubtful for warning in each.warnings)
+    warnings = tuple(warning for each in placed for warning in each.warnings)
+    warnings += tuple(warning for each in operations.values() for warning in each.warnings)
+    if outline:
+        warnings += outline.warnings
+    elif not (like or options.bounds):  # where the footprint stops matters if it set the edges
+        warnings += footprint.warnings
     if options.crs and crs:
         warnings += _far_from_the_zone(crs, footprint)
     cut = outline.on(grid) if outline else None

@@ -137,11 +137,10 @@ def _files_read(sources: Sources, options: WarpOptions) -> Iterator[str]:
 
 
 def _extents(frame: Frame) -> NDArray[np.int64]:
-    """Among many sources, a tile must find its few without asking each."""
+    """Among many sources, a tile must find its few without asking each. One needs no search."""
+    searched = frame.placed if len(frame.placed) > 1 else ()
     rows = [
-        (index, *box)
-        for index, placed in enumerate(frame.placed)
-        for box in placed.extents(frame.grid)
+        (index, *box) for index, placed in enumerate(searched) for box in placed.extents(frame.grid)
     ]
     return np.array(rows, np.int64).reshape(-1, 5)
 

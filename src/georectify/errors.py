@@ -4,9 +4,13 @@ import difflib
 import re
 import threading
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import Self
 
+# No path, text file or library's message can hold this, so nobody's text passes for an option.
+_MARK = "\0"
+_MARKED = re.compile(rf"{_MARK}(.*?){_MARK}(.*?){_MARK}")
 _SECRETS = [
     re.compile(r"(://)[^/\s]*@"),
     re.compile(r"((?:://|/vsi\w+)[^?\s]*)\?\S*"),  # a signed query
@@ -20,11 +24,45 @@ def without_credentials(text: str) -> str:
     return text
 
 
+class _Naming:
+    """Marks an option in a message, as `named.crs`, `named(name)` or `named(name, value)`."""
+
+    def __call__(self, option: str, value: str = "") -> str:
+        return _MARK.join(["", option, value, ""])
+
+    def __getattr__(self, option: str) -> str:
+        return self(option)
+
+
+named = _Naming()
+
+
+class Message(str):
+    """Reads as Python and job files spell options, but can spell them another way."""
+
+    marked: str
+
+    def __new__(cls, marked: str) -> Self:
+        message = super().__new__(cls, _spelled(marked, str, ": "))
+        message.marked = marked
+        return message
+
+    def spelled(self, spell: Callable[[str], str], before_value: str) -> str:
+        return _spelled(self.marked, spell, before_value)
+
+
+def _spelled(marked: str, spell: Callable[[str], str], before_value: str) -> str:
+    return without_credentials(
+        _MARKED.sub(lambda found: spell(found[1]) + (found[2] and before_value + found[2]), marked)
+    )
+
+
 class GeorectifyError(Exception):
     """A job could not be done."""
 
-    def __str__(self) -> str:
-        return without_credentials(super().__str__())
+    def __init__(self, message: object = "", *details: object) -> None:
+        self._message = Message(str(message))
+        super().__init__(str(self._message), *details)
 
 
 class OptionError(GeorectifyError, ValueError):
@@ -54,7 +92,7 @@ def silenced(category: type[Warning]) -> Iterator[None]:
 def emit(messages: Iterable[str]) -> None:
     """Raise warnings at the line that called a public function."""
     for message in messages:
-        warnings.warn(message, GeorectifyWarning, stacklevel=3)
+        warnings.warn(str(Message(message)), GeorectifyWarning, stacklevel=3)
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
@@ -81,12 +119,12 @@ def first_few(items: Sequence[str], most: int, separator: str = ", ") -> str:
     return separator.join(items[:most]) + (f" and {more:,} more" if more > 0 else "")
 
 
-def describe_failure(error: Exception) -> str:
+def describe_failure(error: Exception) -> Message:
     if isinstance(error, GeorectifyError):
-        return str(error)
+        return error._message
     if isinstance(error, MemoryError):
-        return "out of memory. Lower memory or threads."
-    return (
+        return Message(f"out of memory. Lower {named.memory} or {named.threads}.")
+    return Message(
         f"unexpected {type(error).__name__} ({one_line(error)}). "
         "Run again with --verbose, and report it."
     )

@@ -12,7 +12,7 @@ from georectify.batch.runner import run_jobs
 from georectify.errors import emit
 from georectify.options import BatchOptions, JobOptions
 from georectify.pipeline.running.task import run_job
-from georectify.result import BatchResult, Result
+from georectify.result import BatchResult, Result, in_plain_text
 
 PathLike = str | os.PathLike[str]
 
@@ -29,14 +29,14 @@ class Job(JobOptions):
 
     def run(self) -> Result:
         """Write the output. The result's warnings are also raised as `GeorectifyWarning`."""
-        result = run_job(self)
+        result = in_plain_text(run_job(self))
         emit(result.warnings)
         return result
 
 
 def rectify(source: PathLike | Sequence[PathLike], output: PathLike, **options: Any) -> Result:
     """Rectify `source` into the GeoTIFF `output`. The options are those of `Job`."""
-    result = run_job(Job(source=source, output=output, **options))
+    result = in_plain_text(run_job(Job(source=source, output=output, **options)))
     emit(result.warnings)
     return result
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -79,6 +79,11 @@ class Result:
             "warnings": list(self.warnings),
             "accuracy": self.accuracy and self.accuracy.to_dict(),
         }
+
+
+def in_plain_text(result: Result) -> Result:
+    """Only the command spells the options in its warnings another way."""
+    return replace(result, warnings=tuple(map(str, result.warnings)))
 
 
 def grid_of(result: Result) -> Grid:

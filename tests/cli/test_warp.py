@@ -11,8 +11,7 @@ from support import (
     write_raster,
 )
 
-from georectify import Job
-from georectify.cli.messages import with_flags
+from georectify import GeorectifyError, Job, rectify
 from georectify.sampling import backend
 
 
@@ -99,16 +98,23 @@ def test_swapped_paths_blame_the_missing_source(tmp_path):
     )
 
 
-@pytest.mark.parametrize(
-    ("message", "shown"),
-    [
-        ("dem: none. Give gcps, rpc or gcp_crs.", "--dem: none. Give --gcps, --rpc or --gcp-crs."),
-        ("Give bands, or give combine: stack.", "Give --bands, or give --combine stack."),
-        ("dem.tif: no crs. Check dem.tif", "dem.tif: no crs. Check dem.tif"),
-    ],
-)
-def test_messages_name_options_by_their_flags(message, shown):
-    assert with_flags(message) == shown
+def test_only_the_command_spells_options_as_flags(tmp_path, output):
+    one = write_raster(tmp_path / "one.tif", noise((9, 9)))
+    assert (
+        "Give --bands to choose, or --combine stack"
+        in invoke("warp", LANDSCAPE, one, output).stderr
+    )
+    with pytest.raises(GeorectifyError, match="Give bands to choose, or combine: stack"):
+        rectify([LANDSCAPE, one], output)
+    outcome = invoke("warp", one, output, "--max-rmse=1", "--json")
+    assert outcome.stderr.startswith("Warning: --max-rmse: no points")
+    assert json.loads(outcome.stdout)["warnings"][0].startswith("max_rmse: no points")
+
+
+@pytest.mark.parametrize("name", ["dem", "Give crs", "combine: stack"])
+def test_a_file_named_like_an_option_keeps_its_name(tmp_path, monkeypatch, name):
+    monkeypatch.chdir(tmp_path)
+    assert invoke("warp", name, "out.tif").stderr.startswith(f"Error: {name}: ")
 
 
 def test_an_output_is_required():

@@ -289,7 +289,7 @@ def test_fit_prints_each_point_and_the_accuracy():
 def test_max_rmse_fails_the_job(output, model):
     outcome = invoke("warp", *SAMPLE, output, "--max-rmse=0.1", "--model", model)
     assert (outcome.exit_code, output.exists()) == (1, False)
-    assert "above max_rmse" in outcome.stderr
+    assert "above --max-rmse" in outcome.stderr
     assert invoke("fit", *SAMPLE, "--max-rmse=0.1", "--model", model).exit_code == 1
 
 

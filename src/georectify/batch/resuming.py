@@ -12,7 +12,7 @@ from georectify.options import JobOptions
 from georectify.pipeline.planning.plan import Plan
 from georectify.pipeline.running.task import Task, Watcher
 from georectify.raster.publishing import sweep
-from georectify.result import JobOutcome, Result
+from georectify.result import JobOutcome, Result, in_plain_text
 
 
 def attempt(named: NamedJob, watcher: Watcher) -> JobOutcome:
@@ -23,7 +23,7 @@ def attempt(named: NamedJob, watcher: Watcher) -> JobOutcome:
         raise
     except Exception as error:
         watcher.failed(error)
-        return JobOutcome(name=named.name, status="failed", error=describe_failure(error))
+        return JobOutcome(name=named.name, status="failed", error=str(describe_failure(error)))
 
 
 def _resume(named: NamedJob, watcher: Watcher) -> JobOutcome:
@@ -49,7 +49,7 @@ def _resume(named: NamedJob, watcher: Watcher) -> JobOutcome:
 
     ours = ("output",) * bool(record) + ("report",) * bool(job.report and is_report(job.report))
     task = Task(job, watcher, tags, named.warnings, ours)
-    return JobOutcome(name=named.name, status="done", result=task.run())
+    return JobOutcome(name=named.name, status="done", result=in_plain_text(task.run()))
 
 
 def _is_current(record: Record, fingerprint: str | None) -> bool:

@@ -7,10 +7,10 @@ from typing import Any
 
 import click
 
-from georectify.cli.messages import print_json, print_warnings, with_flags
+from georectify.cli.messages import as_typed, print_json, print_warnings
 from georectify.cli.parameters import command
 from georectify.cli.summaries import grid_line, numbers
-from georectify.errors import GeorectifyError, OptionError, one_line
+from georectify.errors import GeorectifyError, OptionError, describe_failure, one_line
 from georectify.grid import Grid, crs_label, crs_text
 from georectify.options import BatchOptions, WarpOptions
 from georectify.pipeline.planning.plan import Plan
@@ -33,7 +33,7 @@ def info(path: str, as_json: bool = False, quiet: bool = False, **options: Any) 
     except OptionError:
         raise
     except GeorectifyError as error:
-        refusal = str(error)
+        refusal = describe_failure(error)
     if as_json:
         print_json(
             {"source": _source_facts(source), "warp": plan and _plan_facts(plan), "error": refusal}
@@ -41,7 +41,7 @@ def info(path: str, as_json: bool = False, quiet: bool = False, **options: Any) 
     elif not quiet:
         _print_section(source.name, _source_rows(source))
         _print_section(
-            "warp would", _plan_rows(plan) if plan else iter([("refuse", with_flags(str(refusal)))])
+            "warp would", _plan_rows(plan) if plan else iter([("refuse", as_typed(refusal or ""))])
         )
         print_warnings(plan.warnings if plan else ())
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import logging
-import re
 import traceback
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -13,18 +12,10 @@ from typing import Any, NoReturn
 import click
 
 from georectify.cli import INTERRUPTED
-from georectify.errors import GeorectifyError, OptionError, describe_failure
-from georectify.options import OptionMistakes, WarpOptions
+from georectify.errors import Message, OptionError, describe_failure
+from georectify.options import OptionMistakes
 
 FAILED, WRONG_USAGE = 1, 2
-Reword = Callable[[str], str]
-_OPTION = rf"\b(?:{'|'.join(WarpOptions.model_fields)})\b(?![-/]|\.\w)"
-# A message starts with the option at fault, or names options in its remedy.
-_NAMED = (
-    rf"\b(?:combine: stack|geoid: none)\b|^{_OPTION}(?=: )"
-    rf"|\b(?:[Gg]ive|Leave out|Check|raise|Lower|needs) (?!combine:){_OPTION}"
-    rf"(?:(?:, | or | and )(?!geoid: ){_OPTION})*"
-)
 
 
 class ShortUsageError(click.ClickException):
@@ -34,20 +25,16 @@ class ShortUsageError(click.ClickException):
 
 
 def flag(option: str) -> str:
-    return "--" + option.replace("_", "-")
+    return option.upper() if option in ("source", "output") else "--" + option.replace("_", "-")
 
 
-def with_flags(message: str) -> str:
-    """The options in a message as they are typed here, not as in Python or a job file."""
-
-    def typed(phrase: re.Match[str]) -> str:
-        return re.sub(_OPTION, lambda name: flag(name[0]), phrase[0]).replace(": ", " ")
-
-    return re.sub(_NAMED, typed, message)
+def as_typed(message: str) -> str:
+    """With its options as they are typed here, not as in Python or a job file."""
+    return message.spelled(flag, " ") if isinstance(message, Message) else message
 
 
 @contextmanager
-def reporting_errors(verbose: bool, reworded: Reword = with_flags) -> Iterator[None]:
+def reporting_errors(verbose: bool, spelled: Callable[[str], str] = as_typed) -> Iterator[None]:
     """End the process with a short message and the right status if the block fails."""
     if verbose:
         logging.basicConfig(level=logging.WARNING, format="%(name)s: %(message)s")
@@ -55,20 +42,13 @@ def reporting_errors(verbose: bool, reworded: Reword = with_flags) -> Iterator[N
         yield
     except KeyboardInterrupt:
         _leave("Interrupted.", INTERRUPTED, verbose)
-    except OptionMistakes as error:
-        lines = [f"Error: {_as_typed(name)}: {with_flags(text)}" for name, text in error.mistakes]
-        _leave("\n".join(lines), WRONG_USAGE, verbose)
-    except GeorectifyError as error:
-        status = WRONG_USAGE if isinstance(error, OptionError) else FAILED
-        _leave(f"Error: {reworded(str(error))}", status, verbose)
     except (click.ClickException, click.exceptions.Exit, BrokenPipeError):
         raise
     except Exception as error:
-        _leave(f"Error: {describe_failure(error)}", FAILED, verbose)
-
-
-def _as_typed(option: str) -> str:
-    return option.upper() if option in ("source", "output") else flag(option)
+        text = spelled(describe_failure(error))
+        lines = text.split("\n") if isinstance(error, OptionMistakes) else [text]
+        status = WRONG_USAGE if isinstance(error, OptionError) else FAILED
+        _leave("\n".join(f"Error: {line}" for line in lines), status, verbose)
 
 
 def _leave(message: str, status: int, verbose: bool) -> NoReturn:
@@ -78,9 +58,9 @@ def _leave(message: str, status: int, verbose: bool) -> NoReturn:
     raise SystemExit(status)
 
 
-def print_warnings(warnings: Iterable[str], reworded: Reword = with_flags) -> None:
+def print_warnings(warnings: Iterable[str]) -> None:
     for warning in warnings:
-        click.echo(f"Warning: {reworded(warning)}", err=True)
+        click.echo(f"Warning: {as_typed(warning)}", err=True)
 
 
 def print_json(value: Any) -> None:

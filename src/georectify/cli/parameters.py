@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from georectify.cli.habits import check_commas, check_foreign_flags
-from georectify.cli.messages import ShortUsageError, flag, reporting_errors, with_flags
+from georectify.cli.messages import ShortUsageError, as_typed, flag, reporting_errors
 from georectify.options.catalogue import Option, catalogue
 
 _SHORT_FLAGS = {"creation_options": "--co"}
@@ -50,7 +50,7 @@ class Command(click.Command):
         }
         ctx.meta["verbose"] = ctx.params.pop("verbose", False)
         # In job files, options go by their own names.
-        with reporting_errors(ctx.meta["verbose"], str if self.name == "run" else with_flags):
+        with reporting_errors(ctx.meta["verbose"], str if self.name == "run" else as_typed):
             return super().invoke(ctx)
 
 

@@ -81,7 +81,7 @@ def _short(path: Path) -> str:
 
 def _print_trouble(batch: BatchResult, quiet: bool) -> None:
     if not quiet:
-        print_warnings(batch.warnings, reworded=str)
+        print_warnings(batch.warnings)
     for outcome in batch.failed:
         click.echo(f"Error: {one_line(outcome.name, 60)}: {outcome.error}", err=True)
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from georectify.errors import GeorectifyError
+from georectify.errors import GeorectifyError, named
 from georectify.geometry.longitude import metres_per_unit, period_of, unit_size, wrapped
 from georectify.geometry.mapping import Mapping
 from georectify.grid import crs_text, unit_of
@@ -98,7 +98,7 @@ def check_rmse(accuracy: Accuracy, limit: float | None, origin: str) -> None:
     if limit is not None and rmse is not None and rmse > limit:
         raise GeorectifyError(
             f"{origin}: the {'leave-one-out ' * left_out}RMSE of {accuracy.model} is {rmse:.3g} "
-            f"px, above max_rmse of {limit:g}. Look at the points with `georectify fit`."
+            f"px, above {named.max_rmse} of {limit:g}. Look at the points with `georectify fit`."
         )
 
 

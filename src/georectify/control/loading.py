@@ -16,7 +16,7 @@ from georectify.control.formats.numbers import read_numbers
 from georectify.control.formats.plausibility import check_points
 from georectify.control.formats.units import to_pixels
 from georectify.control.points import MOST_POINTS, ControlPoints
-from georectify.errors import GeorectifyError
+from georectify.errors import GeorectifyError, named
 from georectify.geometry.longitude import unit_size
 from georectify.raster.source import Source
 from georectify.sampling import Floats
@@ -58,7 +58,9 @@ def load_points(source: Source, path: str | None, crs: str | None, units: str) -
 
 def _embedded(source: Source) -> Listing:
     if not source.gcps:
-        raise GeorectifyError(f"{source.name}: it has no control points. Give a file as gcps.")
+        raise GeorectifyError(
+            f"{source.name}: it has no control points. Give a file as {named.gcps}."
+        )
     entries = [
         ListedPoint(
             f"control point {number}", number, [str(value) for value in values], label or ""

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from georectify.box import Box
+from georectify.errors import named
 from georectify.geometry.longitude import period_of, shortest_arc, to_degrees, wrapped
 from georectify.geometry.mapping import Mapping, Pair
 from georectify.grid import Bounds, crs_label
@@ -102,7 +103,8 @@ def find_footprint(mapping: Mapping, width: int, height: int) -> Footprint | Non
         shown &= np.isfinite(project(*survey.interior)[0])
         warnings = (
             f"The source reaches where {crs_label(mapping.crs)} runs off to infinity, so the "
-            "output stops at the projection's useful area. Give bounds to choose another extent.",
+            f"output stops at the projection's useful area. Give {named.bounds} to choose another "
+            "extent.",
         )
     side = float(np.median(survey.density[shown if shown.any() else survey.density > 0]))
     return Footprint(bounds, (side, side), warnings=warnings)

@@ -16,7 +16,7 @@ from pyproj.aoi import AreaOfInterest
 from pyproj.exceptions import ProjError
 from pyproj.transformer import TransformerGroup
 
-from georectify.errors import GeorectifyError, one_line, silenced
+from georectify.errors import GeorectifyError, named, one_line, silenced
 from georectify.geometry.longitude import shortest_arc, to_degrees, wrapped
 from georectify.geometry.mapping import Pair
 from georectify.geometry.reprojection import Reprojection
@@ -77,7 +77,9 @@ def utm_zone_of(crs: CRS, points: Pair) -> CRS:
     """The WGS 84 UTM zone at the middle of `points`."""
     area = area_in_degrees(crs, points)
     if area is None:
-        raise GeorectifyError("crs: the source is not on the Earth, so it has no UTM zone.")
+        raise GeorectifyError(
+            f"{named.crs}: the source is not on the Earth, so it has no UTM zone."
+        )
     west, south, east, north = area
     longitude = wrapped(np.array((west + east + 360 * (east < west)) / 2), 0.0, 360.0)
     return CRS((32600 if south + north >= 0 else 32700) + int((longitude + 180) // 6) + 1)
@@ -105,8 +107,8 @@ def _doubts(group: TransformerGroup, source: CRS, target: CRS) -> tuple[str, ...
     doubts = []
     if "ballpark" in best.description.lower():
         doubts.append(
-            "no datum shift is at hand, so a ballpark one is used, and positions may be "
-            "off by up to hundreds of metres. Give operation if you know the shift."
+            "no datum shift is at hand, so a ballpark one is used, and positions may be off by up "
+            f"to hundreds of metres. Give {named.operation} if you know the shift."
         )
     if not group.best_available:
         grids = [
@@ -122,6 +124,6 @@ def _doubts(group: TransformerGroup, source: CRS, target: CRS) -> tuple[str, ...
 
 def _unrelated(source: CRS, target: CRS, reason: str) -> GeorectifyError:
     return GeorectifyError(
-        f"crs: cannot go from {crs_label(source)} to {crs_label(target)} ({reason}). "
-        "Check crs, or correct the source's with src_crs."
+        f"{named.crs}: cannot go from {crs_label(source)} to {crs_label(target)} ({reason}). Check "
+        f"{named.crs}, or correct the source's with {named.src_crs}."
     )

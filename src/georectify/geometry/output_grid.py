@@ -8,7 +8,7 @@ import numpy as np
 from affine import Affine
 from pyproj import CRS
 
-from georectify.errors import GeorectifyError, OptionError
+from georectify.errors import GeorectifyError, OptionError, named
 from georectify.geometry.footprint import Footprint, find_footprint, sample_pixels
 from georectify.geometry.geotransform import Geotransform
 from georectify.geometry.longitude import metres_per_unit, period_of
@@ -27,14 +27,17 @@ def output_grid(crs: CRS | None, footprint: Footprint, options: GridOptions) -> 
     bounds = footprint.bounds
     if options.size:
         if max(options.size) > LONGEST_SIDE:
-            raise OptionError("size: no GeoTIFF can have that many pixels in a row.")
+            raise OptionError(f"{named.size}: no GeoTIFF can have that many pixels in a row.")
         return Grid.from_bounds(crs, bounds, *options.size)
     across, down = options.resolution or footprint.resolution
     left, bottom, right, top = bounds
     if max((right - left) / across, (top - bottom) / down) > LONGEST_SIDE:
         raise OptionError(
-            "resolution: no GeoTIFF can have that many pixels in a row."
-            + (unit_advice(crs, (across, down), footprint) or " Check resolution and bounds.")
+            f"{named.resolution}: no GeoTIFF can have that many pixels in a row."
+            + (
+                unit_advice(crs, (across, down), footprint)
+                or f" Check {named.resolution} and {named.bounds}."
+            )
         )
     anchor = (0.0, 0.0) if options.align else None if options.resolution else footprint.anchor
     if anchor:
@@ -60,13 +63,15 @@ def given_bounds(crs: CRS | None, options: GridOptions) -> Bounds:
     left, bottom, right, top = options.bounds
     if left > right:
         if not (own_crs and own_crs.is_geographic):
-            raise OptionError("bounds: left is beyond right. The order is left,bottom,right,top.")
+            raise OptionError(
+                f"{named.bounds}: left is beyond right. The order is left,bottom,right,top."
+            )
         right += period_of(own_crs) or 0  # the usual way to write a box across 180 degrees
     if own_crs and own_crs.is_geographic and max(-bottom, top) > 0.3 * (period_of(own_crs) or 0):
         raise OptionError(
-            f"bounds: {crs_label(own_crs)} is in degrees, and a latitude cannot be "
-            f"{max(bottom, top, key=abs):g}. Longitude comes first. "
-            "For another CRS, give bounds_crs."
+            f"{named.bounds}: {crs_label(own_crs)} is in degrees, and a latitude cannot be "
+            f"{max(bottom, top, key=abs):g}. Longitude comes first. For another CRS, give "
+            f"{named.bounds_crs}."
         )
     box = Geotransform(Grid.from_bounds(own_crs, (left, bottom, right, top), 256, 256))
     operation = choose_operation(own_crs, crs, box.to_ground(*sample_pixels(256, 256, 8)))
@@ -74,7 +79,9 @@ def given_bounds(crs: CRS | None, options: GridOptions) -> Bounds:
         return left, bottom, right, top
     footprint = find_footprint(Reprojected(box, operation.reprojection), 256, 256)
     if footprint is None:
-        raise GeorectifyError("bounds: they lie outside the output's CRS. Check bounds_crs.")
+        raise GeorectifyError(
+            f"{named.bounds}: they lie outside the output's CRS. Check {named.bounds_crs}."
+        )
     return footprint.bounds
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from pyproj import CRS
 from pyproj.exceptions import ProjError
 
-from georectify.errors import GeorectifyError, OptionError, one_line
+from georectify.errors import GeorectifyError, OptionError, named, one_line
 from georectify.geometry.longitude import metres_per_unit
 from georectify.geometry.mapping import Pair
 from georectify.geometry.operation import Operation, choose_operation, horizontal
@@ -30,8 +30,8 @@ def own_operation(text: str, source: CRS, target: CRS, points: Pair) -> Operatio
     except ProjError as error:
         cause = one_line(str(error).split("Internal Proj Error:")[-1], 120)
         raise OptionError(
-            f"operation: PROJ cannot use it ({cause}). Give a pipeline as projinfo prints it, "
-            "with its grids installed."
+            f"{named.operation}: PROJ cannot use it ({cause}). Give a pipeline as projinfo prints "
+            "it, with its grids installed."
         ) from error
     steps = pipeline.removeprefix("+proj=pipeline ") if "+step" in pipeline else f"+step {pipeline}"
     shared, _, steps = steps.partition("+step")
@@ -51,9 +51,11 @@ def own_operation(text: str, source: CRS, target: CRS, points: Pair) -> Operatio
         return Operation(readings[int(np.argmin(misses))])
     if np.isnan(readings[0].forward(*points)).all():
         raise OptionError(
-            "operation: it fails on the source. It must go from the source's CRS to crs."
+            f"{named.operation}: it fails on the source. It must go from the source's CRS to crs."
         )
-    doubt = "operation: its result is far from PROJ's own. Check which CRSs it goes between."
+    doubt = (
+        f"{named.operation}: its result is far from PROJ's own. Check which CRSs it goes between."
+    )
     return Operation(readings[0], () if usual is None else (doubt,))
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from xml.etree import ElementTree
 
-from georectify.errors import GeorectifyError, one_line, quoted
+from georectify.errors import GeorectifyError, named, one_line, quoted
 from georectify.geometry.rpc import Rpc
 from georectify.text import read_text
 
@@ -193,7 +193,7 @@ class _Keywords:
             if adjustment and adjustment[1] == current and self._finite(*entries[0]):
                 raise GeorectifyError(
                     f"{self.name}: {entries[0][0]} adjusts the RPC, and adjustments are not "
-                    "applied. Set it to 0, and refine the RPC with gcps."
+                    f"applied. Set it to 0, and refine the RPC with {named.gcps}."
                 )
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from georectify.errors import OptionError, one_line, suggestion
+from georectify.errors import OptionError, named, one_line, suggestion
 from georectify.options.foreign import OUR_NAMES
 
 
@@ -39,11 +39,11 @@ class OptionMistakes(OptionError):
     """Everything that is wrong with a set of options, as (option, message)."""
 
     def __init__(self, mistakes: list[tuple[str, str]]) -> None:
-        super().__init__(mistakes)
+        super().__init__("\n".join(f"{named(option)}: {text}" for option, text in mistakes))
         self.mistakes = mistakes
 
-    def __str__(self) -> str:
-        return "\n".join(f"{option}: {message}" for option, message in self.mistakes)
+    def __reduce__(self) -> tuple[Any, ...]:
+        return OptionMistakes, (self.mistakes,)
 
 
 def option_suggestion(name: str, known: Collection[str]) -> str:

@@ -9,7 +9,7 @@ from itertools import groupby
 import numpy as np
 
 from georectify.box import Box
-from georectify.errors import OptionError
+from georectify.errors import OptionError, named
 from georectify.geometry.locator import VOID, AffineLocator, Locator
 from georectify.grid import Grid
 from georectify.options import KernelOptions, SamplingOptions
@@ -130,7 +130,8 @@ def band_methods(options: KernelOptions, palettes: Sequence[bool]) -> list[Metho
     names = options.resampling or tuple("nearest" if palette else "cubic" for palette in palettes)
     if len(names) not in (1, count):
         raise OptionError(
-            f"resampling: {len(names)} names for {count} bands. Give one, or one for each band."
+            f"{named.resampling}: {len(names)} names for {count} bands. Give one, or one for each "
+            "band."
         )
     antialias = isinstance(options, SamplingOptions) and options.antialias
     return [

@@ -14,7 +14,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from georectify.errors import GeorectifyError, OptionError, without_credentials
+from georectify.errors import GeorectifyError, OptionError, named, without_credentials
 from georectify.raster.names import is_plain_file
 from georectify.raster.opening import reason
 
@@ -108,7 +108,7 @@ def sweep(output: Path) -> None:
 def _exists(output: Path) -> GeorectifyError:
     return GeorectifyError(
         f"{output}: it already exists, and is named as the output. Choose another, or give "
-        "overwrite to replace it."
+        f"{named.overwrite} to replace it."
     )
 
 

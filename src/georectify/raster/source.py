@@ -18,7 +18,7 @@ from rasterio.enums import ColorInterp, MaskFlags
 from rasterio.io import MemoryFile
 
 from georectify.box import Box
-from georectify.errors import GeorectifyError, OptionError, first_few, without_credentials
+from georectify.errors import GeorectifyError, OptionError, first_few, named, without_credentials
 from georectify.grid import parse_crs
 from georectify.raster.metadata import Band, Tags, read_bands, read_tags
 from georectify.raster.names import anchored, local_file
@@ -157,7 +157,7 @@ def _chosen_bands(dataset: Dataset, path: str, bands: Sequence[int] | None) -> t
         )
     if bands and max(bands) > dataset.count:
         raise OptionError(
-            f"bands: {name} has no band {max(bands)}. Choose from 1 to {dataset.count}."
+            f"{named.bands}: {name} has no band {max(bands)}. Choose from 1 to {dataset.count}."
         )
     return tuple(bands or dataset.indexes)
 
@@ -201,7 +201,9 @@ def _validity(
         return None, masks
     if given is not None:
         if not can_hold(dtype, given):
-            raise OptionError(f"src_nodata: the source is {dtype}, which cannot hold {given}.")
+            raise OptionError(
+                f"{named.src_nodata}: the source is {dtype}, which cannot hold {given}."
+            )
         return given, masks
     value, *others = (all_values[index - 1] for index in indexes)
     differ = any(repr(other) != repr(value) for other in others)

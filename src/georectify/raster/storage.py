@@ -12,7 +12,7 @@ import rasterio.shutil
 from affine import Affine
 from rasterio.io import MemoryFile
 
-from georectify.errors import OptionError
+from georectify.errors import OptionError, named
 from georectify.grid import BARE_FRAME, Grid, crs_text
 from georectify.options import WriterOptions
 from georectify.raster.gdal_log import logged_messages
@@ -67,14 +67,15 @@ def choose_storage(target: Target, options: WriterOptions, classes: bool) -> Sto
     codec = options.codec.upper()
     if codec == "JPEG" and target.dtype != np.uint8:
         raise OptionError(
-            f"compress: jpeg needs uint8, not {target.type_name}. Choose another, or give dtype."
+            f"{named.compress}: jpeg needs uint8, not {target.type_name}. Choose another, or give "
+            f"{named.dtype}."
         )
     if codec == "JPEG" and (
         target.bands[0].palette or (options.format == "cog" and len(target.bands) > 4)
     ):
         raise OptionError(
-            "compress: jpeg cannot hold a palette, or more than four bands in a COG. Choose "
-            "another."
+            f"{named.compress}: jpeg cannot hold a palette, or more than four bands in a COG. "
+            "Choose another."
         )
     layout = _layout(target)
     if options.format == "cog":
@@ -151,11 +152,13 @@ def _cog_settings(target: Target, layout: Settings, codec: str, classes: bool) -
 def _check(own: dict[str, str], target: Target, storage: Storage) -> None:
     """Try the settings on a tiny file, since GDAL only warns about one that it does not know."""
     for key in own.keys() & _REFUSED.keys():
-        raise OptionError(f"creation_options: {key} cannot be set, since {_REFUSED[key]}.")
+        raise OptionError(f"{named.creation_options}: {key} cannot be set, since {_REFUSED[key]}.")
     if own.get("TILED", "YES").upper() not in ("YES", "TRUE", "ON", "1"):
-        raise OptionError("creation_options: the output is always tiled. Leave out TILED.")
+        raise OptionError(f"{named.creation_options}: the output is always tiled. Leave out TILED.")
     if not rasterio.dtypes.check_dtype(target.type_name):
-        raise OptionError(f"dtype: this version of rasterio cannot write {target.type_name}.")
+        raise OptionError(
+            f"{named.dtype}: this version of rasterio cannot write {target.type_name}."
+        )
     tiny = replace(target, grid=Grid(None, Affine.scale(2, -2), 16, 16))
     with (
         rasterio.Env(),
@@ -173,5 +176,5 @@ def _check(own: dict[str, str], target: Target, storage: Storage) -> None:
     if complaints:
         complaint = complaints[0].split(".tif: ")[-1].split(".tif - ")[-1]
         raise OptionError(
-            f"creation_options: {complaint.rstrip('.')}. See GDAL's page on the format."
+            f"{named.creation_options}: {complaint.rstrip('.')}. See GDAL's page on the format."
         )

@@ -5,7 +5,7 @@ from __future__ import annotations
 from importlib import import_module
 from typing import Any
 
-from georectify.errors import GeorectifyError
+from georectify.errors import GeorectifyError, named
 from georectify.grid import unit_symbol
 from georectify.report import facts, wording
 from georectify.report.content import ReportContent
@@ -20,8 +20,8 @@ def check_installed() -> None:
             import_module(module)
     except ImportError as error:
         raise GeorectifyError(
-            "report: it needs matplotlib and Jinja2. Install them, as the [report] extra does: "
-            "pip install matplotlib Jinja2"
+            f"{named.report}: it needs matplotlib and Jinja2. Install them, as the [report] extra "
+            "does: pip install matplotlib Jinja2"
         ) from error
 
 

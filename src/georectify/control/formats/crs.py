@@ -7,10 +7,10 @@ import re
 from pyproj import CRS
 
 from georectify.control.formats.listing import Listing
-from georectify.errors import GeorectifyError, OptionError, quoted
+from georectify.errors import GeorectifyError, OptionError, named, quoted
 from georectify.grid import WGS84, crs_label, parse_crs
 
-_REMEDY = "Give gcp_crs, such as EPSG:32633."
+_REMEDY = f"Give {named.gcp_crs}, such as EPSG:32633."
 # A code, WKT or a PROJ string. PROJ matches a bare name loosely, which would be a guess.
 _EXACT = re.compile(r"\d+$|\w+:|\w+\s*\[|\+?(proj|init)=|\+\w+")
 
@@ -19,7 +19,7 @@ def given_crs(text: str | None) -> CRS | None:
     try:
         return None if text is None else parse_crs(text)
     except ValueError as error:
-        raise OptionError(f"gcp_crs: {error}") from None
+        raise OptionError(f"{named.gcp_crs}: {error}") from None
 
 
 def recognised_crs(text: str | None) -> CRS | None:
@@ -42,8 +42,8 @@ def crs_of(listing: Listing, name: str) -> tuple[CRS, list[str]]:
     if not listing.named_degrees:
         raise missing_crs(name)
     return parse_crs(WGS84), [
-        f"{name}: it states no CRS, so its longitudes and latitudes are taken as WGS 84. "
-        "Give gcp_crs to confirm or change that."
+        f"{name}: it states no CRS, so its longitudes and latitudes are taken as WGS 84. Give "
+        f"{named.gcp_crs} to confirm or change that."
     ]
 
 

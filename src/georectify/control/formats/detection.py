@@ -15,7 +15,7 @@ from georectify.control.formats.listing import Listing
 from georectify.control.formats.odm import is_odm, read_odm
 from georectify.control.formats.table import find_header, read_table
 from georectify.control.points import MOST_POINTS
-from georectify.errors import GeorectifyError
+from georectify.errors import GeorectifyError, named
 from georectify.text import read_text
 
 MOST_BYTES = 64 << 20
@@ -33,8 +33,8 @@ def _parse(text: str, path: str, crs: CRS | None) -> Listing:
     for sign, kind in _READ_BY_GDAL.items():
         if start.startswith(sign):
             raise GeorectifyError(
-                f"{path}: it is {kind} file, which is read together with its image. "
-                "Leave out gcps, and open this file, or the image beside it, as the source."
+                f"{path}: it is {kind} file, which is read together with its image. Leave out "
+                f"{named.gcps}, and open this file, or the image beside it, as the source."
             )
     if re.match(r"\{|\[\s*[\[{]", start):
         return read_features(text, path)

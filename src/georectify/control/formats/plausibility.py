@@ -9,7 +9,7 @@ from pyproj.exceptions import ProjError
 from georectify.control.formats.listing import first_names
 from georectify.control.formats.units import distance_outside
 from georectify.control.points import ControlPoints
-from georectify.errors import GeorectifyError
+from georectify.errors import GeorectifyError, named
 from georectify.geometry.longitude import period_of, to_degrees, wrapped
 from georectify.grid import crs_label
 from georectify.raster.source import Source
@@ -50,7 +50,7 @@ def _check_degrees(points: ControlPoints, crs: CRS) -> None:
         + (
             "They look swapped: exchange the two."
             if swapped
-            else "Correct it, or give gcp_crs if the coordinates are projected."
+            else f"Correct it, or give {named.gcp_crs} if the coordinates are projected."
         )
     )
 
@@ -65,7 +65,8 @@ def _outside_image(points: ControlPoints, source: Source) -> list[str]:
         column, row = points.pixels[:, 0]
         raise GeorectifyError(
             f"{points.origin}: all its points lie far outside {image}; the first is at column "
-            f"{column:.8g}, row {row:.8g}. Check gcp_units, and that they belong to this image."
+            f"{column:.8g}, row {row:.8g}. Check {named.gcp_units}, and that they belong to this "
+            "image."
         )
     outside = [points.ids[index] for index in np.flatnonzero(distances > _NEAR)]
     if not outside:
@@ -81,8 +82,8 @@ def _misplaced(points: ControlPoints, crs: CRS) -> list[str]:
     name, ground = points.origin, points.ground
     if crs.is_projected and (np.abs(ground) <= [[180], [90]]).all():
         return [
-            f"{name}: its ground coordinates look like degrees, but {crs_label(crs)} is "
-            "projected. Check gcp_crs."
+            f"{name}: its ground coordinates look like degrees, but {crs_label(crs)} is projected. "
+            f"Check {named.gcp_crs}."
         ]
     if _share_in_area(ground, crs) < 0.5 < _share_in_area(ground[::-1], crs):
         return [

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from georectify.control.formats.listing import Listing
-from georectify.errors import GeorectifyError
+from georectify.errors import GeorectifyError, named
 from georectify.raster.source import Source
 from georectify.sampling import Floats
 
@@ -48,8 +48,8 @@ def distance_outside(pixels: Floats, source: Source) -> Floats:
 
 def _detected(name: str, reading: str) -> str:
     return (
-        f"{name}: its image positions are read as {reading}. "
-        "Give gcp_units to confirm or change that."
+        f"{name}: its image positions are read as {reading}. Give {named.gcp_units} to confirm or "
+        "change that."
     )
 
 
@@ -64,8 +64,8 @@ def _counts_upward(y: Floats, listing: Listing) -> bool:
 def _from_map(positions: Floats, source: Source, name: str) -> Floats:
     if source.transform is None:
         raise GeorectifyError(
-            f"{name}: gcp_units is map, but {source.name} has no geotransform. "
-            "Use the image on which the points were picked, or other units."
+            f"{name}: {named.gcp_units} is map, but {source.name} has no geotransform. Use the "
+            "image on which the points were picked, or other units."
         )
     # Taking the origin off first keeps the digits that large coordinates would cost.
     a, b, left, d, e, top = source.transform[:6]
@@ -76,7 +76,7 @@ def _from_inches(positions: Floats, source: Source, name: str) -> Floats:
     if source.dots_per_inch is None:
         raise GeorectifyError(
             f"{name}: its positions are taken as inches, but {source.name} states no resolution. "
-            "Use the scan on which they were picked, or give gcp_units as pixels."
+            f"Use the scan on which they were picked, or give {named.gcp_units} as pixels."
         )
     across, down = source.dots_per_inch
     return np.array([positions[0] * across, source.height - positions[1] * down])

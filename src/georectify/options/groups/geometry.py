@@ -7,6 +7,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from georectify.errors import named
 from georectify.options import values
 from georectify.options.base import OptionModel
 from georectify.options.values import one_of
@@ -96,7 +97,10 @@ class GeometryOptions(OptionModel):
             model = self.model.replace("auto", "swath")
             yield name, f"the model {model} has no use for it. Leave it out."
         if self.dem and self.height is not None:
-            yield "height", "dem gives the heights. For the DEM's voids, give dem_fill."
+            yield (
+                "height",
+                f"{named.dem} gives the heights. For the DEM's voids, give {named.dem_fill}.",
+            )
         for name, needs in (
             ("dem_fill", ["dem"]),
             ("geoid", ["dem", "height"]),
@@ -104,7 +108,7 @@ class GeometryOptions(OptionModel):
             ("max_shift", ["reference", "align_bands"]),
         ):
             if self.given(name) and not self.given(*needs):
-                yield name, f"it needs {' or '.join(needs)}."
+                yield name, f"it needs {' or '.join(map(named, needs))}."
 
     def _unused(self) -> list[str]:
         sensor = ["rpc", "dem", "height", "geoid"]

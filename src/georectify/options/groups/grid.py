@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from pydantic import Field
 
+from georectify.errors import named
 from georectify.options import values
 from georectify.options.base import OptionModel
 
@@ -42,8 +43,12 @@ class GridOptions(OptionModel):
     def _contradictions(self) -> Iterator[tuple[str, str]]:
         yield from super()._contradictions()
         if self.like and (others := self.given("crs", "resolution", "size", "bounds", "align")):
-            yield "like", f"it sets the whole grid. Leave out {' and '.join(others)}."
+            yield "like", f"it sets the whole grid. Leave out {' and '.join(map(named, others))}."
         elif self.size and (others := self.given("resolution", "align")):
-            yield "size", f"it sets the pixel size and the edges. Leave out {' and '.join(others)}."
+            yield (
+                "size",
+                "it sets the pixel size and the edges. Leave out "
+                f"{' and '.join(map(named, others))}.",
+            )
         if self.bounds_crs and not self.bounds:
-            yield "bounds_crs", "there are no bounds for it to describe. Give bounds too."
+            yield "bounds_crs", f"there are no bounds for it to describe. Give {named.bounds} too."

@@ -7,6 +7,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from georectify.errors import named
 from georectify.options import values
 from georectify.options.base import OptionModel
 from georectify.options.values import one_of
@@ -69,6 +70,6 @@ class WriterOptions(OverwriteOption, ValueOptions):
     def _contradictions(self) -> Iterator[tuple[str, str]]:
         yield from super()._contradictions()
         if self.given("compress") and self.codec != self.compress:
-            yield "compress", "creation_options sets COMPRESS too. Leave one out."
+            yield "compress", f"{named.creation_options} sets COMPRESS too. Leave one out."
         if self.is_lossy and self.nodata not in (None, "none"):
             yield "nodata", "lossy compression would change it, so a mask is written. Leave it out."

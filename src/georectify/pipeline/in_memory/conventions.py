@@ -10,7 +10,7 @@ from affine import Affine
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
-from georectify.errors import GeorectifyError
+from georectify.errors import GeorectifyError, named
 from georectify.geometry.geotransform import is_axis_aligned
 from georectify.grid import Grid, parse_crs
 
@@ -68,7 +68,9 @@ def _crs(data: Any, about: dict[str, Any]) -> CRS:
         text = about.get("crs_wkt") or about.get("spatial_ref") or data.attrs.get("crs")
         return parse_crs(text) if text else CRS.from_cf(about)
     except (CRSError, ValueError):
-        raise GeorectifyError("The data has no CRS that can be read. Give src_crs.") from None
+        raise GeorectifyError(
+            f"The data has no CRS that can be read. Give {named.src_crs}."
+        ) from None
 
 
 def _axis(data: Any, dim: str, stored: tuple[float, float] | None) -> tuple[float, float]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray
 
-from georectify.errors import OptionError
+from georectify.errors import OptionError, named
 from georectify.grid import Grid
 from georectify.options import LabelledOptions
 from georectify.pipeline.in_memory.conventions import (
@@ -34,7 +34,7 @@ def rectified(
 ) -> tuple[Any, tuple[str, ...]]:
     if len(options.resampling or ()) > 1:
         raise OptionError(
-            "resampling: give one name. To mix them, rectify parts of the data in turn."
+            f"{named.resampling}: give one name. To mix them, rectify parts of the data in turn."
         )
     frame = make_frame(
         [Placed.on_grid("the data", grid_from(data, options.src_crs))], options, like
@@ -74,7 +74,9 @@ def _doubts(data: Any, dims: tuple[str, str], options: LabelledOptions) -> Itera
             )
         marked = fill_value(each) is not None or options.given("nodata", "src_nodata")
         if np.dtype(options.dtype or each.dtype).kind in "biu" and not marked:
-            yield f"{name} has no fill value, so any pixel off the source is 0. Give nodata."
+            yield (
+                f"{name} has no fill value, so any pixel off the source is 0. Give {named.nodata}."
+            )
 
 
 def _variable(source: Any, dims: tuple[str, str], mapping: str, plan: ArrayPlan) -> Any:

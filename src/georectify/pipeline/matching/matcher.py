@@ -13,7 +13,7 @@ import numpy as np
 
 from georectify.box import Box
 from georectify.control.fitting import Fit, Recipe
-from georectify.errors import GeorectifyError
+from georectify.errors import GeorectifyError, named
 from georectify.geometry.geotransform import apply
 from georectify.geometry.operation import choose_operation
 from georectify.options import WarpOptions
@@ -41,7 +41,9 @@ class Matcher:
         self._moving, self._label, self._options, self._reader = moving, label, options, reader
         crs, theirs = moving.placed.crs, fixed.placed
         if (crs is None) != (theirs.crs is None):
-            raise self._failure("only one of them is on a map", "Give src_crs or gcps")
+            raise self._failure(
+                "only one of them is on a map", f"Give {named.src_crs} or {named.gcps}"
+            )
         operation = choose_operation(theirs.crs, crs, theirs.ground_points())
         self._fixed = replace(fixed, placed=theirs.through(operation))
         self._warnings = operation.warnings
@@ -71,11 +73,11 @@ class Matcher:
         placed = self._moving.placed, self._fixed.placed
         overlap = find_overlap(*placed, self._options.max_shift, _FINE_SIDE)
         if overlap is None:
-            remedy = "Check their georeferencing, or raise max_shift"
+            remedy = f"Check their georeferencing, or raise {named.max_shift}"
             raise self._failure("they do not overlap", remedy)
         if min((area := overlap.area).shape) < 2 * _SMALL_SIDE:
             cause = f"they share only {area.width} x {area.height} pixels, too few to match"
-            raise self._failure(cause, "Give gcps")
+            raise self._failure(cause, f"Give {named.gcps}")
         return overlap
 
     def _measure(self, moving: Part, overlap: Overlap, search: Search) -> Matches:
@@ -134,7 +136,7 @@ class Matcher:
     def _too_few(self, good: int, tried: int) -> GeorectifyError:
         return self._failure(
             f"too few good matches ({good} in {tried} windows)",
-            "Check that both show the same clear ground, or raise max_shift",
+            f"Check that both show the same clear ground, or raise {named.max_shift}",
         )
 
     def _failure(self, cause: str, remedy: str) -> GeorectifyError:

@@ -10,7 +10,7 @@ import numpy as np
 
 from georectify.control.accuracy import check_rmse
 from georectify.control.fitting import Fit
-from georectify.errors import GeorectifyError, OptionError
+from georectify.errors import GeorectifyError, OptionError, named
 from georectify.options import WarpOptions
 from georectify.pipeline.matching.matcher import Matcher
 from georectify.pipeline.matching.ties import correction_recipe, fit_ties
@@ -56,8 +56,8 @@ class Registration:
         assert number
         if len(singles) < 2 or number > len(singles) or not singles[number - 1].data_bands:
             raise OptionError(
-                f"align_bands: band {number} is not one of two or more bands of data; there are "
-                f"{len(singles)}."
+                f"{named.align_bands}: band {number} is not one of two or more bands of data; "
+                f"there are {len(singles)}."
             )
         leader = singles[number - 1]
 
@@ -74,8 +74,8 @@ class Registration:
         source = describe(self.options.reference)
         if not (source.crs and source.transform):
             raise GeorectifyError(
-                f"reference: {source.name} is on no map grid. Give an image with a CRS and a "
-                "geotransform."
+                f"{named.reference}: {source.name} is on no map grid. Give an image with a CRS and "
+                "a geotransform."
             )
         every = slice(0, len(source.bands))
         return Part(source, every, every, place(source, WarpOptions(model="geotransform")))
@@ -103,8 +103,8 @@ class Registration:
     def _following(self, part: Part, leader: Part, fit: Fit) -> Part:
         if part.placed.crs != leader.placed.crs:
             raise GeorectifyError(
-                f"{part.source.name}: with reference, a stack's sources need one CRS. Rectify them "
-                "separately."
+                f"{part.source.name}: with {named.reference}, a stack's sources need one CRS. "
+                "Rectify them separately."
             )
         apparent = leader.placed.mapping.to_ground(*fit.points.pixels[:, fit.used])
         pixels = np.array(part.placed.mapping.to_source(*apparent))

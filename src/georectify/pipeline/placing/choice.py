@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from georectify.errors import GeorectifyError, OptionError
+from georectify.errors import GeorectifyError, OptionError, named
 from georectify.geometry.longitude import unit_size
 from georectify.grid import BARE_FRAME, Grid, crs_label, parse_crs
 from georectify.options import WarpOptions
@@ -19,12 +19,13 @@ def place_all(
     if len(sources) > 1 and (shared := options.given("gcps", "rpc")):
         if is_mosaic:
             raise OptionError(
-                f"{shared[0]}: it describes one image, not a mosaic. Rectify each, and then "
+                f"{named(shared[0])}: it describes one image, not a mosaic. Rectify each, and then "
                 "combine them."
             )
         if any(source.box != sources[0].box for source in sources):
             raise OptionError(
-                f"{shared[0]}: it describes one image, but the stack's differ in size. Rectify "
+                f"{named(shared[0])}: it describes one image, but the stack's differ in size. "
+                "Rectify "
                 "each size by itself."
             )
         return [place(sources[0], options)] * len(sources)
@@ -90,16 +91,19 @@ def _on_own_grid(source: Source, options: WarpOptions) -> Placed:
     if source.transform is None:
         problem = "no geotransform" if options.model == "geotransform" else "no georeferencing"
         raise GeorectifyError(
-            f"{source.name}: it has {problem}. Give gcps, rpc or geolocation to place it."
+            f"{source.name}: it has {problem}. Give {named.gcps}, {named.rpc} or "
+            f"{named.geolocation} to place it."
         )
     if crs is None:
-        raise GeorectifyError(f"{source.name}: it has a geotransform but no CRS. Give src_crs.")
+        raise GeorectifyError(
+            f"{source.name}: it has a geotransform but no CRS. Give {named.src_crs}."
+        )
     grid = Grid(crs, source.transform, source.width, source.height)
     farthest = max(grid.bounds[1::2], key=abs)
     # Global grids may overhang the poles a little.
     if crs.is_geographic and abs(farthest) * unit_size(crs) > math.pi:
         raise GeorectifyError(
             f"{source.name}: in {crs_label(crs)} it would reach a latitude of {farthest:.10g}. "
-            "Give src_crs as the CRS that its geotransform is in."
+            f"Give {named.src_crs} as the CRS that its geotransform is in."
         )
     return Placed.on_grid(source.name, grid)

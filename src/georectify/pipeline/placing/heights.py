@@ -9,7 +9,7 @@ from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 
 from georectify.box import Box
-from georectify.errors import GeorectifyError, one_line
+from georectify.errors import GeorectifyError, named, one_line
 from georectify.geometry.footprint import sample_pixels
 from georectify.geometry.geotransform import Geotransform
 from georectify.geometry.heights import Heights, Surface
@@ -43,8 +43,8 @@ def ground_heights(level: Sensor, options: WarpOptions) -> tuple[Heights, list[s
         height = level.rpc.offsets[2] if options.height is None else options.height
         if options.height is None:
             warnings.append(
-                "There is no dem or height, so the ground is taken to be flat at the RPC's "
-                f"HEIGHT_OFF of {height:g} m. Relief will shift the image."
+                f"There is no {named.dem} or {named.height}, so the ground is taken to be flat at "
+                f"the RPC's HEIGHT_OFF of {height:g} m. Relief will shift the image."
             )
         return Heights(height, geoid), warnings
 
@@ -59,7 +59,8 @@ def ground_heights(level: Sensor, options: WarpOptions) -> tuple[Heights, list[s
 def _surface(raster: Source, option: str, level: Sensor, warnings: list[str]) -> Surface:
     if raster.crs is None or raster.transform is None or raster.dtype.kind == "c":
         raise GeorectifyError(
-            f"{option}: {raster.name} is not heights on a map grid. Give a raster with a CRS and a "
+            f"{named(option)}: {raster.name} is not heights on a map grid. Give a raster with a "
+            "CRS and a "
             "geotransform."
         )
     own = Geotransform(Grid(horizontal(raster.crs), raster.transform, raster.width, raster.height))
@@ -67,7 +68,7 @@ def _surface(raster: Source, option: str, level: Sensor, warnings: list[str]) ->
     operation = choose_operation(
         level.crs, own.crs, level.to_ground(*sample_pixels(*level.box[2:], 4))
     )
-    warnings += [f"{option}: {warning}" for warning in operation.warnings]
+    warnings += [f"{named(option)}: {warning}" for warning in operation.warnings]
     mapping = Reprojected(own, operation.reprojection.reversed()) if operation.reprojection else own
     band, axes = raster.bands[0], raster.crs.axis_info
     unit = _METRES.get(
@@ -89,7 +90,7 @@ def _given_geoid(level: Sensor, given: float | str | None, warnings: list[str]) 
             if np.isnan(heights).any()
             else "is no geoid, since it is over 200 m from the ellipsoid"
         )
-        raise GeorectifyError(f"geoid: {given} {problem}. Give another grid, or a number.")
+        raise GeorectifyError(f"{named.geoid}: {given} {problem}. Give another grid, or a number.")
     return geoid
 
 
@@ -100,15 +101,16 @@ def _declared_geoid(dem: Source, level: Sensor, warnings: list[str]) -> Surface 
         if len(dem.crs.axis_info) < 3:  # with three axes, its heights are above the ellipsoid
             warnings.append(
                 f"{dem.name}: it declares no vertical datum, so its heights are taken to be above "
-                "the ellipsoid. Most DEMs are above a geoid: give geoid, or geoid: none to "
-                "confirm."
+                f"the ellipsoid. Most DEMs are above a geoid: give {named.geoid}, or "
+                f"{named('geoid', 'none')} to confirm."
             )
         return 0.0
     if geoid := _from_proj(dem.crs, level):
         return geoid
     raise GeorectifyError(
         f"{dem.name}: its heights are in {one_line(vertical.name, 60)}, and PROJ has no grid for "
-        "that here. Give geoid: a grid, the geoid's height in metres, or none to ignore it."
+        f"that here. Give {named.geoid}: a grid, the geoid's height in metres, or none to ignore "
+        "it."
     )
 
 
@@ -143,7 +145,7 @@ def _check_cover(
     if np.isnan(heights).all():
         raise GeorectifyError(
             f"{raster.name}: it has no heights under the scene. Give a DEM that covers it, or "
-            "height."
+            f"{named.height}."
         )
     low, high = np.nanmin(heights), np.nanmax(heights)
     if low < _POSSIBLE_HEIGHTS[0] or high > _POSSIBLE_HEIGHTS[1]:
@@ -153,6 +155,6 @@ def _check_cover(
         )
     if fill is not None and (share := np.isnan(heights).mean()):
         warnings.append(
-            f"{raster.name}: about {share:.1%} of the scene has no height, and is put at dem_fill, "
-            f"{fill:g} m."
+            f"{raster.name}: about {share:.1%} of the scene has no height, and is put at "
+            f"{named.dem_fill}, {fill:g} m."
         )

@@ -6,7 +6,7 @@ from georectify.control.accuracy import check_rmse
 from georectify.control.fitting import Recipe, fit_ground
 from georectify.control.loading import load_points
 from georectify.control.points import ControlPoints
-from georectify.errors import GeorectifyError
+from georectify.errors import GeorectifyError, named
 from georectify.options import FIT_MODELS, WarpOptions
 from georectify.pipeline.placing.placed import Placed
 from georectify.raster.source import Source
@@ -14,7 +14,7 @@ from georectify.raster.source import Source
 
 def points_of(source: Source, options: WarpOptions) -> ControlPoints:
     if not (options.gcps or source.gcps):
-        raise GeorectifyError(f"{source.name}: it has no control points to fit. Give gcps.")
+        raise GeorectifyError(f"{source.name}: it has no control points to fit. Give {named.gcps}.")
     crs = options.gcp_crs or (None if options.gcps else options.src_crs)
     return load_points(source, options.gcps, crs, options.gcp_units)
 

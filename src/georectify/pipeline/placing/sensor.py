@@ -9,7 +9,7 @@ import numpy as np
 from georectify.control.accuracy import check_rmse
 from georectify.control.fitting import Fit, Recipe, fit_correction
 from georectify.control.points import ControlPoints
-from georectify.errors import GeorectifyError
+from georectify.errors import GeorectifyError, named
 from georectify.geometry.geotransform import is_axis_aligned
 from georectify.geometry.heights import Heights
 from georectify.geometry.operation import choose_operation
@@ -48,7 +48,8 @@ def _rpc_of(source: Source, path: str | None) -> tuple[Rpc, list[str]]:
     if path is None:
         if not source.rpc:
             raise GeorectifyError(
-                f"{source.name}: it has no RPC, which dem, height and geoid are for. Give rpc."
+                f"{source.name}: it has no RPC, which {named.dem}, {named.height} and "
+                f"{named.geoid} are for. Give {named.rpc}."
             )
         return rpc_from_metadata(source.rpc, source.name), []
     rpc, part = read_rpc(path), source.transform
@@ -79,7 +80,7 @@ def _refined(sensor: Sensor, points: ControlPoints, options: WarpOptions) -> Fit
     if lost := [points.ids[index] for index in np.flatnonzero(~np.isfinite(predicted).all(axis=0))]:
         raise GeorectifyError(
             f"{points.origin}: point {lost[0]} has no height, or is not on the Earth. Correct it, "
-            "or give dem_fill."
+            f"or give {named.dem_fill}."
         )
     if np.median(np.hypot(*(predicted - points.pixels))) > max(sensor.box.shape):
         raise GeorectifyError(

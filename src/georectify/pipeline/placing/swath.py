@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from pyproj import CRS
 
-from georectify.errors import GeorectifyError
+from georectify.errors import GeorectifyError, named
 from georectify.geometry.swath import Swath
 from georectify.grid import WGS84, parse_crs
 from georectify.options import WarpOptions
@@ -32,7 +32,9 @@ class _Arrays:
 
 def place_swath(source: Source, options: WarpOptions) -> Placed:
     if not (options.geolocation or source.geolocation):
-        raise GeorectifyError(f"{source.name}: it has no geolocation arrays. Give geolocation.")
+        raise GeorectifyError(
+            f"{source.name}: it has no geolocation arrays. Give {named.geolocation}."
+        )
     arrays = _given(source, options.geolocation) if options.geolocation else _own(source)
     name = arrays.name
     try:
@@ -45,7 +47,7 @@ def place_swath(source: Source, options: WarpOptions) -> Placed:
     if min(np.count_nonzero((~missing).any(axis=axis)) for axis in (0, 1)) < 2:
         raise GeorectifyError(
             f"{name}: the arrays hold too few longitudes and latitudes. Give longitude first, or "
-            "src_crs if they are projected."
+            f"{named.src_crs} if they are projected."
         )
     swath = Swath.from_arrays(crs, arrays.nodes, arrays.cols, arrays.rows, source.box)
     warnings = arrays.warnings
@@ -140,7 +142,8 @@ def _own(source: Source) -> _Arrays:
             raise ValueError("a step is not positive")
     except (KeyError, ValueError) as error:
         raise GeorectifyError(
-            f"{source.name}: its GEOLOCATION metadata is faulty ({error}). Give geolocation."
+            f"{source.name}: its GEOLOCATION metadata is faulty ({error}). Give "
+            f"{named.geolocation}."
         ) from error
     nodes = _nodes(first, second)
     if items.get("SWAP_XY", "NO").upper() in ("YES", "TRUE", "1"):

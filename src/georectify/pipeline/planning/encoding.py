@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from georectify.errors import GeorectifyError, OptionError
+from georectify.errors import GeorectifyError, OptionError, named
 from georectify.grid import Grid
 from georectify.options import ValueOptions, WriterOptions
 from georectify.pipeline.planning.sources import Sources
@@ -44,7 +44,9 @@ def _stored_nodata(own: float | None, type_name: str, options: WriterOptions) ->
         return nodata
     # rasterio passes nodata to GDAL as a float, which would turn this into another value.
     if options.nodata is not None:
-        raise OptionError("nodata: it must be within 2**53 of 0. Give another, or none for a mask.")
+        raise OptionError(
+            f"{named.nodata}: it must be within 2**53 of 0. Give another, or none for a mask."
+        )
     return None
 
 
@@ -66,9 +68,9 @@ def output_type(source_type: str, options: ValueOptions) -> str:
     chosen = options.dtype or source_type
     if chosen.startswith("complex") != source_type.startswith("complex"):
         raise OptionError(
-            f"dtype: the source is {source_type}, and {chosen} would "
-            f"{'invent' if chosen.startswith('complex') else 'drop'} the imaginary part. "
-            "Choose a type of the same kind."
+            f"{named.dtype}: the source is {source_type}, and {chosen} would "
+            f"{'invent' if chosen.startswith('complex') else 'drop'} the imaginary part. Choose a "
+            "type of the same kind."
         )
     return chosen
 
@@ -86,7 +88,7 @@ def output_nodata(
     if not can_hold(dtype, nodata):
         whose = "the source's nodata value " if options.nodata is None else ""
         raise OptionError(
-            f"nodata: {type_name} cannot hold {whose}{nodata:g}. "
-            "Give nodata a value that it can hold, or none for a mask."
+            f"{named.nodata}: {type_name} cannot hold {whose}{nodata:g}. Give {named.nodata} a "
+            "value that it can hold, or none for a mask."
         )
     return nodata

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from pyproj import CRS
 
-from georectify.errors import GeorectifyError, OptionError
+from georectify.errors import GeorectifyError, OptionError, named
 from georectify.geometry.footprint import Footprint, resolution_within, union
 from georectify.geometry.longitude import period_of
 from georectify.geometry.mapping import Pair
@@ -83,8 +83,8 @@ def _far_from_the_zone(crs: CRS, footprint: Footprint) -> tuple[str, ...]:
     if not crs.utm_zone or max(left - _UTM_MIDDLE, _UTM_MIDDLE - right) < _UTM_REACH:
         return ()
     return (
-        f"crs: the source is far outside UTM zone {crs.utm_zone}, which distorts it. Give crs as "
-        "utm for its own zone.",
+        f"{named.crs}: the source is far outside UTM zone {crs.utm_zone}, which distorts it. Give "
+        f"{named.crs} as utm for its own zone.",
     )
 
 
@@ -96,7 +96,7 @@ def _like(path: str) -> Grid:
     raster = describe(path)
     if raster.transform is None or raster.crs is None:
         raise GeorectifyError(
-            f"like: {raster.name} has no {'CRS' if raster.transform else 'geotransform'}. "
+            f"{named.like}: {raster.name} has no {'CRS' if raster.transform else 'geotransform'}. "
             "Give a raster that is on a map grid."
         )
     return Grid(raster.crs, raster.transform, raster.width, raster.height)
@@ -110,14 +110,18 @@ def _ground_points(placed: Sequence[Placed]) -> Pair:
 def _output_crs(placed: Sequence[Placed], given: str | None) -> CRS | None:
     own = placed[0].crs
     if own is None and given:
-        raise OptionError("crs: the source is on no map. Give src_crs or gcps too.")
+        raise OptionError(
+            f"{named.crs}: the source is on no map. Give {named.src_crs} or {named.gcps} too."
+        )
     if given is None or own is None:
         return own
     if given == "utm":
         return utm_zone_of(own, _ground_points([each for each in placed if each.crs == own]))
     crs = parse_crs(given)
     if crs.is_geocentric or len(crs.axis_info) < 2:
-        raise OptionError(f"crs: {crs_label(crs)} is no map. Give a geographic or projected CRS.")
+        raise OptionError(
+            f"{named.crs}: {crs_label(crs)} is no map. Give a geographic or projected CRS."
+        )
     return crs
 
 
@@ -132,7 +136,9 @@ def _operations(
         return {own: _best_for(group, crs, len(groups) > 1) for own, group in groups.items()}
     own = placed[0].crs
     if own is None or crs is None or any(other != own for other in groups):
-        raise OptionError("operation: it needs sources that all have one CRS. Leave it out.")
+        raise OptionError(
+            f"{named.operation}: it needs sources that all have one CRS. Leave it out."
+        )
     return dict.fromkeys(groups, own_operation(given, own, crs, _ground_points(placed)))
 
 
@@ -147,7 +153,8 @@ def _footprint(placed: Sequence[Placed], crs: CRS | None) -> Footprint:
     if not footprints:
         raise GeorectifyError(
             f"{placed[0].name}: no part of it can be shown in "
-            f"{crs_label(crs) if crs else 'the output'}. Check crs, and the source's own CRS."
+            f"{crs_label(crs) if crs else 'the output'}. Check {named.crs}, and the source's own "
+            "CRS."
         )
     return union(footprints, period_of(crs))
 
@@ -157,7 +164,9 @@ def _outline(path: str, crs: CRS | None, footprint: Footprint) -> Outline:
     from georectify.geometry.polygon_files import read_polygons
 
     if crs is None:
-        raise OptionError("cutline: the source is not on the map, so nothing can be cut out of it.")
+        raise OptionError(
+            f"{named.cutline}: the source is not on the map, so nothing can be cut out of it."
+        )
     # With a warning, the source reaches past its footprint's bounds.
     scene = None if footprint.warnings else footprint.bounds
     return Outline.of(read_polygons(path), crs, min(footprint.resolution), scene)
@@ -191,6 +200,7 @@ def _cropped(footprint: Footprint, outline: Outline) -> Bounds:
         left, right = outline.bounds[::2]
     if left >= right or bottom >= top:
         raise GeorectifyError(
-            "cutline: it does not overlap the source. Check its CRS, and that x comes first."
+            f"{named.cutline}: it does not overlap the source. Check its CRS, and that x comes "
+            "first."
         )
     return left, bottom, right, top

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from georectify.errors import OptionError
+from georectify.errors import OptionError, named
 from georectify.geometry.footprint import Footprint
 from georectify.geometry.output_grid import unit_advice
 from georectify.grid import Bounds, Grid, crs_label
@@ -18,8 +18,8 @@ def check_resolution(grid: Grid, footprint: Footprint) -> None:
         grid.width * grid.height > _MANY_PIXELS or (grid.crs and grid.crs.is_geographic)
     ):
         raise OptionError(
-            f"resolution: the output would be {grid.width:,} x {grid.height:,} pixels.{advice} "
-            "Give force if you mean it."
+            f"{named.resolution}: the output would be {grid.width:,} x {grid.height:,} "
+            f"pixels.{advice} Give {named.force} if you mean it."
         )
 
 
@@ -30,8 +30,8 @@ def check_bounds(grid: Grid, footprint: Footprint, bounds: Bounds) -> None:
     could_be_degrees = max(map(abs, bounds[::2])) <= 360 and max(map(abs, bounds[1::2])) <= 90
     if misses and could_be_degrees and grid.crs and grid.crs.is_projected:
         raise OptionError(
-            f"bounds: in {crs_label(grid.crs)} they are far from the source. If they are in "
-            "degrees, give bounds_crs as EPSG:4326. Give force if you mean it."
+            f"{named.bounds}: in {crs_label(grid.crs)} they are far from the source. If they are "
+            f"in degrees, give {named.bounds_crs} as EPSG:4326. Give {named.force} if you mean it."
         )
 
 
@@ -40,7 +40,7 @@ def check_size(grid: Grid, pixel_bytes: int) -> None:
     if pixels > MOST_PIXELS or pixels * pixel_bytes > MOST_BYTES:
         raise OptionError(
             f"The output would be {grid.width:,} x {grid.height:,} pixels "
-            f"({pixels * pixel_bytes / 1e9:,.0f} GB), past the limit of "
-            f"{MOST_PIXELS / 1e9:g} billion pixels or {MOST_BYTES / 1e9:g} GB. "
-            "Check resolution and bounds, or give force."
+            f"({pixels * pixel_bytes / 1e9:,.0f} GB), past the limit of {MOST_PIXELS / 1e9:g} "
+            f"billion pixels or {MOST_BYTES / 1e9:g} GB. Check {named.resolution} and "
+            f"{named.bounds}, or give {named.force}."
         )

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from georectify.box import Box
 from georectify.control.accuracy import pooled
+from georectify.errors import Message
 from georectify.pipeline.layer import Layer
 from georectify.pipeline.placing.parts import Part
 from georectify.pipeline.placing.placed import Placed
@@ -47,7 +48,7 @@ class Plan:
     operation: str | None
     comparisons: tuple[Comparison, ...]
     files: tuple[str, ...]  # all that the job reads
-    warnings: tuple[str, ...]
+    warnings: tuple[Message, ...]
 
     @property
     def sources(self) -> list[Source]:
@@ -81,7 +82,7 @@ class Plan:
             operation=self.operation,
             accuracy=self.accuracy,
             seconds=time.perf_counter() - started,
-            warnings=self.warnings + warnings,
+            warnings=(*self.warnings, *map(Message, warnings)),
         )
 
     def inputs_on(self, box: Box) -> Iterator[tuple[Input, Box]]:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from georectify.box import Box
-from georectify.errors import OptionError
+from georectify.errors import Message, OptionError, named
 from georectify.options import WarpOptions
 from georectify.pipeline.layer import band_methods, make_layer
 from georectify.pipeline.placing.choice import place_all
@@ -69,7 +69,7 @@ def make_plan(
         operation=frame.operation,
         comparisons=comparisons,
         files=tuple(dict.fromkeys(_files_read(sources, options))),
-        warnings=tuple(dict.fromkeys(warnings)),
+        warnings=tuple(map(Message, dict.fromkeys(warnings))),
     )
 
 
@@ -89,7 +89,8 @@ def _registered(
         return parts, [], ()
     if options.align_bands and is_mosaic:
         raise OptionError(
-            "align_bands: it works on one file or a stack. For band files, give combine: stack."
+            f"{named.align_bands}: it works on one file or a stack. For band files, give "
+            f"{named('combine', 'stack')}."
         )
     from georectify.pipeline.matching.registration import Registration
 
@@ -118,14 +119,17 @@ def _unheeded(
     """Warnings, not errors: in a batch these may be defaults that suit the other jobs."""
     if not any(each.accuracy for each in placed):
         for name in options.given("max_rmse", "gcp_crs"):
-            yield f"{name}: no points were fitted, so it had no effect. Give gcps or reference."
+            yield (
+                f"{named(name)}: no points were fitted, so it had no effect. Give {named.gcps} or "
+                f"{named.reference}."
+            )
     if options.src_crs and all(each.model == "rpc" for each in placed):
-        yield "src_crs: an RPC is always in WGS 84, so it had no effect."
+        yield f"{named.src_crs}: an RPC is always in WGS 84, so it had no effect."
     if any(
         band.palette and not method.kernel.picks
         for band, method in zip(sources.bands, methods, strict=True)
     ):
-        yield "resampling: it mixes a palette's classes into others. Use nearest or mode."
+        yield f"{named.resampling}: it mixes a palette's classes into others. Use nearest or mode."
 
 
 def _files_read(sources: Sources, options: WarpOptions) -> Iterator[str]:

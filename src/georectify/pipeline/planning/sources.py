@@ -9,7 +9,7 @@ from pathlib import PurePosixPath
 
 import numpy as np
 
-from georectify.errors import GeorectifyError, OptionError
+from georectify.errors import GeorectifyError, OptionError, named
 from georectify.options import WarpOptions
 from georectify.raster.metadata import Band, Tags
 from georectify.raster.source import Source, describe
@@ -55,7 +55,7 @@ def open_sources(paths: Sequence[str], options: WarpOptions) -> Sources:
         stacked = [(member.path, index) for member in members for index in member.indexes]
         if max(options.bands) > len(stacked):
             raise OptionError(
-                f"bands: the stack has no band {max(options.bands)}. Choose from 1 to "
+                f"{named.bands}: the stack has no band {max(options.bands)}. Choose from 1 to "
                 f"{len(stacked)}."
             )
         runs = groupby((stacked[band - 1] for band in options.bands), key=lambda pair: pair[0])
@@ -69,8 +69,8 @@ def _mosaic(members: list[Source]) -> Sources:
         if len(other.bands) != len(first.bands):
             raise GeorectifyError(
                 f"{other.name}: its number of bands is {len(other.bands)}, and that of "
-                f"{first.name} "
-                f"is {len(first.bands)}. Give bands to choose, or combine: stack to keep them all."
+                f"{first.name} is {len(first.bands)}. Give {named.bands} to choose, or "
+                f"{named('combine', 'stack')} to keep them all."
             )
     unlike = next((other for other in members if _meaning(other) != _meaning(first)), None)
     warnings = unlike and (

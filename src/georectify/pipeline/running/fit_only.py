@@ -10,7 +10,7 @@ import numpy as np
 
 from georectify.control.formats.qgis import write_qgis_points
 from georectify.control.points import ControlPoints
-from georectify.errors import GeorectifyError
+from georectify.errors import GeorectifyError, named
 from georectify.grid import parse_crs
 from georectify.options import WarpOptions
 from georectify.pipeline.planning.plan import Plan
@@ -57,6 +57,7 @@ def _fitted_plan(path: str, options: WarpOptions) -> Plan:
     )
     if plan.accuracy is None:
         raise GeorectifyError(
-            f"{plan.sources[0].name}: there is nothing to fit. Give gcps or reference."
+            f"{plan.sources[0].name}: there is nothing to fit. Give {named.gcps} or "
+            f"{named.reference}."
         )
     return plan

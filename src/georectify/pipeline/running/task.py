@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from georectify.box import Box
-from georectify.errors import StoppedError
+from georectify.errors import StoppedError, named
 from georectify.options import JobOptions
 from georectify.pipeline.planning.budget import TILES_AHEAD, Budget, Share, make_budget
 from georectify.pipeline.planning.plan import Plan
@@ -95,25 +95,27 @@ class Task:
     def _doubts(self, census: Census) -> Iterator[str]:
         output = self.job.output
         if not census.valid:
-            doubt = " If bounds are in another CRS, give bounds_crs." * bool(self.job.bounds)
+            doubt = f" If bounds are in another CRS, give {named.bounds_crs}." * bool(
+                self.job.bounds
+            )
             yield f"{output}: no pixel is valid. Check that the grid meets the source.{doubt}"
         if census.saturated > 0.001 * census.valid:
             yield (
                 f"{output}: {census.saturated:,} pixels are at the top of {self.job.dtype}. Values "
-                "are not rescaled, so check dtype."
+                f"are not rescaled, so check {named.dtype}."
             )
         if Path(output).suffix.lower() in _OTHER_FORMATS:
             yield f"{output}: it is a GeoTIFF, whatever its name says. Name it .tif."
         if census.partial and not self.job.is_lossy:
             yield (
                 f"{output}: {census.partial:,} pixels are valid in only some bands, and hold 0 in "
-                "the others, since a GeoTIFF has one mask for all. Give nodata to mark them band "
-                "by band."
+                f"the others, since a GeoTIFF has one mask for all. Give {named.nodata} to mark "
+                "them band by band."
             )
         if census.voids:
             yield (
                 f"{output}: {census.voids:,} pixels are masked, since the DEM has no height there. "
-                "Give dem_fill to keep them."
+                f"Give {named.dem_fill} to keep them."
             )
 
     def _write(self, plan: Plan, budget: Budget) -> Census:

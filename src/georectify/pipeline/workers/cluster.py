@@ -12,7 +12,7 @@ from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, TypeVar
 
-from georectify.errors import GeorectifyError, StoppedError, one_line
+from georectify.errors import GeorectifyError, StoppedError, named, one_line
 from georectify.version import __version__
 
 Item = TypeVar("Item")
@@ -31,7 +31,7 @@ def connected(scheduler: str, workers: int, stop: threading.Event) -> Iterator[C
         import distributed
     except ImportError:
         raise GeorectifyError(
-            "scheduler: it needs Dask. Install it, as the [dask] extra does: pip install "
+            f"{named.scheduler}: it needs Dask. Install it, as the [dask] extra does: pip install "
             "distributed"
         ) from None
     with ExitStack() as stack:
@@ -52,8 +52,8 @@ def connected(scheduler: str, workers: int, stop: threading.Event) -> Iterator[C
             client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, RuntimeError) as error:
             raise GeorectifyError(
-                f"scheduler: cannot use {scheduler} ({one_line(error, 120)}). "
-                "Give local, or the address of a running scheduler, such as tcp://host:8786."
+                f"{named.scheduler}: cannot use {scheduler} ({one_line(error, 120)}). Give local, "
+                "or the address of a running scheduler, such as tcp://host:8786."
             ) from error
         stack.callback(client.close)
         yield Cluster(client, stop)
@@ -108,22 +108,24 @@ class Cluster:
                     task.result(timeout=0.25)
             return task.result()
         except KilledWorker as error:
-            loss = GeorectifyError("scheduler: workers kept dying on this job. Check their memory.")
+            loss = GeorectifyError(
+                f"{named.scheduler}: workers kept dying on this job. Check their memory."
+            )
             if on_loss is None:
                 raise loss from error
             return on_loss(item, loss)
         except (CancelledError, OSError, ImportError) as error:
             raise GeorectifyError(
-                f"scheduler: the cluster failed ({one_line(error, 120)}). Check that it is up, and "
-                "that its workers have georectify."
+                f"{named.scheduler}: the cluster failed ({one_line(error, 120)}). Check that it is "
+                "up, and that its workers have georectify."
             ) from error
 
 
 def _call(run: str, version: str, parcel: bytes, item: bytes) -> Any:
     if version != __version__:
         raise GeorectifyError(
-            f"scheduler: a worker has georectify {__version__}, not {version}. Install the same on "
-            "all."
+            f"{named.scheduler}: a worker has georectify {__version__}, not {version}. Install the "
+            "same on all."
         )
     with _functions_lock:
         if run not in _functions:

@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 from georectify.raster import reader
+from georectify.raster.bands import RasterBands
 from georectify.sampling.backend import available_backends
 
 
@@ -42,7 +43,7 @@ def record_calls(monkeypatch, owner, name):
 @pytest.fixture
 def decoded(monkeypatch):
     """The windows that were read from files."""
-    return record_calls(monkeypatch, reader, "_read_samples")
+    return record_calls(monkeypatch, RasterBands, "_samples")
 
 
 @pytest.fixture

@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from georectify.errors import OptionError, emit
 from georectify.grid import Grid
 from georectify.options import ArrayOptions, PointOptions
-from georectify.pipeline.in_memory.eager import ArrayPlan, as_block, sample_points
+from georectify.pipeline.in_memory.eager import ArrayPlan, sample_points
 from georectify.sampling import Array
+from georectify.sources import describe_array
 
 
 def rectify_array(array: ArrayLike, src_grid: Grid, dst_grid: Grid, **options: Any) -> Array:
@@ -26,12 +27,12 @@ def rectify_array(array: ArrayLike, src_grid: Grid, dst_grid: Grid, **options: A
     for name, grid in (("src_grid", src_grid), ("dst_grid", dst_grid)):
         if not isinstance(grid, Grid):
             raise OptionError(f"{name}: give a Grid, not {type(grid).__name__}.")
-    array = np.asanyarray(array)
+    array = _as_image(array)
     plan = ArrayPlan.between(src_grid, dst_grid, checked)
     emit(plan.warnings)
     nodata = checked.nodata if checked.src_nodata is None else checked.src_nodata
-    block = as_block(array, nodata, must_fit=checked.src_nodata is not None)
-    result = plan.render(block, masked=np.ma.isMaskedArray(array))
+    scene = describe_array(array, nodata, must_fit=checked.src_nodata is not None)
+    result = plan.render(scene, masked=np.ma.isMaskedArray(array))
     return result.reshape(*array.shape[:-2], *dst_grid.shape)
 
 
@@ -49,7 +50,17 @@ def interpolate(array: ArrayLike, rows: ArrayLike, cols: ArrayLike, **options: A
         rows, cols = np.broadcast_arrays(np.asarray(rows, float), np.asarray(cols, float))
     except (TypeError, ValueError) as error:
         raise OptionError(f"rows and cols must be numbers of matching shapes: {error}") from None
-    array = np.asanyarray(array)
-    values = sample_points(as_block(array, checked.nodata), cols + 0.5, rows + 0.5, checked)
+    array = _as_image(array)
+    values = sample_points(describe_array(array, checked.nodata), cols + 0.5, rows + 0.5, checked)
     result: Array = values.reshape((*array.shape[:-2], *rows.shape))[()]
     return result
+
+
+def _as_image(array: ArrayLike) -> Array:
+    array = np.asanyarray(array)
+    if array.ndim not in (2, 3) or not array.size:
+        raise OptionError(
+            f"array: its shape is {array.shape}. Give (row, column) or (band, row, column), not "
+            "empty."
+        )
+    return array

@@ -70,6 +70,15 @@ def unit_symbol(name: str) -> str:
     return _SYMBOLS.get(name, name)
 
 
+def apply(transform: Affine, x: Any, y: Any) -> tuple[Any, Any]:
+    a, b, c, d, e, f = transform[:6]
+    return a * x + b * y + c, d * x + e * y + f
+
+
+def is_axis_aligned(transform: Affine) -> bool:
+    return bool(transform.b == 0 and transform.d == 0)
+
+
 @dataclass(frozen=True, init=False, repr=False)
 class Grid:
     """`transform` takes (column, row), from the first pixel's outer corner, to (x, y) in `crs`.

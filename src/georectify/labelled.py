@@ -23,8 +23,8 @@ def rectify_xarray(data: Labelled, **options: Any) -> Labelled:
     """
     if not hasattr(data, "coords"):
         raise OptionError(f"Give a DataArray or a Dataset, not {type(data).__name__}.")
-    from georectify.pipeline.in_memory.conventions import grid_from
-    from georectify.pipeline.in_memory.xarray_objects import rectified
+    from georectify.pipeline.in_memory.labelled import rectified
+    from georectify.sources.labelled import grid_from
 
     like = options.get("like")
     if hasattr(like, "coords"):

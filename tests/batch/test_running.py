@@ -14,8 +14,8 @@ from support import COMMAND, LANDSCAPE, invoke, names_in, noise, on_a_terminal, 
 
 from georectify import GeorectifyError, GeorectifyWarning, rectify, run_batch
 from georectify.geometry.lattice import Lattice
+from georectify.outputs import publishing
 from georectify.pipeline.running.render import Renderer
-from georectify.raster import publishing
 
 JOBS = "jobs:\n- source: raw/*.tif\n  output: out/{stem}.tif\n  crs: 32633\n"
 

@@ -9,13 +9,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from pyproj import CRS
-from support import LANDSCAPE, UTM
+from support import UTM
 
 from georectify.control.loading import load_points
 from georectify.errors import GeorectifyError
-from georectify.raster.source import describe
+from georectify.sources import describe_array
 
-SOURCE = replace(describe(str(LANDSCAPE)), path="in/Scan.tif", width=99, height=99, transform=None)
+SOURCE = replace(describe_array(np.zeros((99, 99)), None), path="in/Scan.tif")
 POINTS = [(10.5, 20, 600100.5, 5300900), (90, 15, 600900, 5300950), (50, 80.25, 600500, 5300300)]
 
 

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 from pyproj import Transformer
 
+from georectify.box import Box
 from georectify.control.loading import load_points
 from georectify.errors import GeorectifyError
-from georectify.raster.source import describe
+from georectify.sources import describe
 
 
 @pytest.fixture(scope="module")
@@ -22,9 +23,8 @@ def capture(folder):
 
 
 def load(capture, path, crs=None, image="image.tif"):
-    return load_points(
-        replace(capture, path=image, width=7000, height=7000), str(path), crs, "auto"
-    )
+    large = replace(capture.store, box=Box(0, 0, 7000, 7000))
+    return load_points(replace(capture, path=image, store=large), str(path), crs, "auto")
 
 
 @pytest.mark.parametrize(

@@ -6,20 +6,20 @@ import numpy as np
 import pytest
 from affine import Affine
 from pyproj import CRS, Transformer
-from support import LANDSCAPE, NORTH_UP, UTM, rotated
+from support import NORTH_UP, UTM, rotated
 
-from georectify.control.formats.qgis import write_qgis_points
+from georectify.control.formats.qgis import qgis_points_text
 from georectify.control.loading import load_points
 from georectify.control.points import MOST_POINTS, ControlPoints
 from georectify.errors import GeorectifyError, OptionError
-from georectify.raster.source import describe
+from georectify.sources import describe_array
 
 PIXELS = np.array([[10.5, 900, 880, 30, 450], [20, 40.25, 700, 760, 300]])
 GROUND = np.array(NORTH_UP @ PIXELS)
 DEGREES = np.array(Affine(0.001, 0, 9, 0, -0.001, 48) @ PIXELS)
 UPWARD = PIXELS * [[1], [-1]]
 QGIS = "mapX,mapY,sourceX,sourceY"
-SCAN = replace(describe(str(LANDSCAPE)), width=1000, height=800, transform=None, crs=None)
+SCAN = describe_array(np.zeros((800, 1000), "u1"), None)
 
 
 @pytest.fixture
@@ -146,7 +146,8 @@ def test_a_crs_with_mirrored_axes_is_no_mirror_image(load):
 
 
 def test_points_outside_the_image(load):
-    assert ": 3, 4." in only_warning(load("col,row,x,y", PIXELS, GROUND, height=600))
+    lower = describe_array(np.zeros((600, 1000), "u1"), None)
+    assert ": 3, 4." in only_warning(load("col,row,x,y", PIXELS, GROUND, store=lower.store))
     with pytest.raises(GeorectifyError, match="all its points lie far outside"):
         load("col,row,x,y", PIXELS + 5000, GROUND)
 
@@ -199,7 +200,7 @@ def test_written_qgis_points_read_back(tmp_path, transform):
     source, path = replace(SCAN, transform=transform), tmp_path / "out.points"
     written = ControlPoints("", tuple("abcde"), PIXELS / 3, GROUND + 1 / 7, np.zeros(5), CRS(UTM))
     used = np.array([True, True, False, True, True])
-    write_qgis_points(path, written, source, used, np.tile([[3.0], [4.0]], 5))
+    path.write_text(qgis_points_text(written, source, used, np.tile([[3.0], [4.0]], 5)), "utf-8")
     lines = path.read_text().splitlines()
     assert lines[0].startswith("#CRS: PROJCRS[")
     assert lines[1] == f"{QGIS},enable,dX,dY,residual"

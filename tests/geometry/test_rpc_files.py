@@ -10,7 +10,7 @@ from support import noise, write_raster
 from georectify.errors import GeorectifyError
 from georectify.geometry.rpc import Rpc
 from georectify.geometry.rpc_files import read_rpc, rpc_from_metadata
-from georectify.raster.source import describe
+from georectify.sources import describe
 
 TERMS = tuple(map(tuple, np.random.default_rng(0).normal(size=(4, 20)).round(6).tolist()))
 RPC = Rpc((-70.5, 12.25, 300, 2000, 1500), (0.1, 0.2, 500, 2001, 1501), TERMS)

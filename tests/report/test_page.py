@@ -16,14 +16,14 @@ from rasterio.enums import ColorInterp
 from support import UTM, noise, write_raster
 
 from georectify import GeorectifyError, Grid, __version__, rectify
-from georectify.raster.preview import read_preview
-from georectify.raster.source import describe
 from georectify.report.checkerboards import checkerboard
 from georectify.report.content import Comparison, ReportContent
 from georectify.report.footprint import footprint_map
 from georectify.report.page import check_installed, render_report
 from georectify.report.pictures import NO_DATA
+from georectify.report.preview import read_preview
 from georectify.result import Accuracy, PointResidual
+from georectify.sources import describe
 
 MARKUP = ["<script>alert(1)</script>", "$x^$", '"><img src=x>', "基準点", "{{ 7 * 7 }}"]
 

@@ -14,7 +14,7 @@ from georectify.batch.paths import filled, has_placeholder, matches, source_path
 from georectify.batch.record import is_ours
 from georectify.errors import one_line
 from georectify.options import JobOptions, OptionMistakes
-from georectify.raster.inspection import files_of
+from georectify.raster.files import files_of
 from georectify.raster.names import anchored, is_plain_file
 
 MOST_JOBS = 1_000_000

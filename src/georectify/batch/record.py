@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from georectify.options import JobOptions
-from georectify.pipeline.running.provenance import decisive_options
-from georectify.raster.inspection import Written, files_of, inspect_output
+from georectify.outputs import Written, decisive_options, inspect_output
+from georectify.raster.files import files_of
 from georectify.raster.names import is_plain_file
 
 VERSION = 1

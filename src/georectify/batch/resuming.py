@@ -9,9 +9,9 @@ from georectify.batch.expansion import NamedJob
 from georectify.batch.record import Record, fingerprint_of, is_report, read_record, record_tags
 from georectify.errors import StoppedError, describe_failure
 from georectify.options import JobOptions
+from georectify.outputs import sweep
 from georectify.pipeline.planning.plan import Plan
 from georectify.pipeline.running.task import Task, Watcher
-from georectify.raster.publishing import sweep
 from georectify.result import JobOutcome, Result, in_plain_text
 
 

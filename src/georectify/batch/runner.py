@@ -12,12 +12,12 @@ from pathlib import Path
 from georectify.batch.expansion import NamedJob
 from georectify.batch.resuming import attempt
 from georectify.errors import GeorectifyError, StoppedError
+from georectify.outputs import sweep
 from georectify.pipeline.planning.budget import Share
 from georectify.pipeline.planning.plan import Plan
 from georectify.pipeline.running.task import Watcher
 from georectify.pipeline.workers.cluster import connected
 from georectify.pipeline.workers.threads import in_order, shielded, usable_cores
-from georectify.raster.publishing import sweep
 from georectify.result import BatchResult, JobOutcome
 
 _SMALL_JOB = 16_000_000  # samples read or written: below this, one job cannot keep threads busy

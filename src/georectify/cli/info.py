@@ -15,7 +15,7 @@ from georectify.grid import Grid, crs_label, crs_text
 from georectify.options import BatchOptions, WarpOptions
 from georectify.pipeline.planning.plan import Plan
 from georectify.pipeline.planning.planner import make_plan
-from georectify.raster.source import Source, describe
+from georectify.sources import Scene, describe
 
 
 @command(set(WarpOptions.model_fields) - set(BatchOptions.model_fields) - {"report"} | {"force"})
@@ -57,10 +57,13 @@ def _validity(nodata: float | None, masked: bool, alpha: bool) -> str:
     return ", ".join(ways + ["mask"] * masked + ["alpha band"] * alpha) or "all finite samples"
 
 
-def _source_rows(source: Source) -> Iterator[tuple[str, str]]:
-    yield "raster", f"{source.driver}, {source.width} x {source.height} pixels"
-    yield "bands", f"{len(source.bands)} of {source.type_name}"
-    yield "valid by", _validity(source.nodata, bool(source.masks), bool(source.alpha))
+def _source_rows(source: Scene) -> Iterator[tuple[str, str]]:
+    yield "raster", f"{source.format}, {source.width} x {source.height} pixels"
+    yield "bands", f"{len(source.bands)} of {source.store.type_name}"
+    yield (
+        "valid by",
+        _validity(source.store.nodata, bool(source.store.masks), bool(source.store.alpha)),
+    )
     yield "CRS", crs_label(source.crs) if source.crs else "none"
     yield "geotransform", numbers(source.transform[:6]) if source.transform else "none"
     if source.transform:
@@ -89,17 +92,17 @@ def _json_number(value: float | None) -> float | str | None:
     return value if value is None or abs(value) < float("inf") else str(value)
 
 
-def _source_facts(source: Source) -> dict[str, Any]:
+def _source_facts(source: Scene) -> dict[str, Any]:
     return {
         "path": source.name,
-        "driver": source.driver,
+        "driver": source.format,
         "width": source.width,
         "height": source.height,
         "bands": len(source.bands),
-        "dtype": source.type_name,
-        "nodata": _json_number(source.nodata),
-        "mask": bool(source.masks),
-        "alpha": source.alpha,
+        "dtype": source.store.type_name,
+        "nodata": _json_number(source.store.nodata),
+        "mask": bool(source.store.masks),
+        "alpha": source.store.alpha,
         "gcps": len(source.gcps),
         "rpc": bool(source.rpc),
         "geolocation": bool(source.geolocation),

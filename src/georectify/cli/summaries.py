@@ -8,7 +8,7 @@ import click
 
 from georectify.errors import one_line
 from georectify.grid import Grid, crs_label, unit_of, unit_symbol
-from georectify.raster.source import array_type
+from georectify.raster.store import array_type
 from georectify.result import Accuracy, Result, grid_of
 
 

@@ -18,13 +18,13 @@ from georectify.control.formats.units import to_pixels
 from georectify.control.points import MOST_POINTS, ControlPoints
 from georectify.errors import GeorectifyError, named
 from georectify.geometry.longitude import unit_size
-from georectify.raster.source import Source
 from georectify.sampling import Floats
+from georectify.sources import Scene
 
 _NO_HEIGHT = (-9999, -32768)
 
 
-def load_points(source: Source, path: str | None, crs: str | None, units: str) -> ControlPoints:
+def load_points(source: Scene, path: str | None, crs: str | None, units: str) -> ControlPoints:
     """The arguments after `source` are the options gcps, gcp_crs and gcp_units."""
     name = source.name if path is None else path
     chosen = given_crs(crs)
@@ -56,7 +56,7 @@ def load_points(source: Source, path: str | None, crs: str | None, units: str) -
     return replace(points, warnings=tuple(warnings))
 
 
-def _embedded(source: Source) -> Listing:
+def _embedded(source: Scene) -> Listing:
     if not source.gcps:
         raise GeorectifyError(
             f"{source.name}: it has no control points. Give a file as {named.gcps}."

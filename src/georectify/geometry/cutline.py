@@ -11,13 +11,13 @@ from pyproj import CRS
 from georectify.box import Box
 from georectify.errors import GeorectifyError
 from georectify.geometry.footprint import find_footprint, sample_pixels
-from georectify.geometry.geotransform import Geotransform, apply
+from georectify.geometry.geotransform import Geotransform
 from georectify.geometry.longitude import period_of, shortest_arc, wrapped
 from georectify.geometry.operation import choose_operation
 from georectify.geometry.polygon_files import Polygons
 from georectify.geometry.ranges import expanded_ranges
 from georectify.geometry.reprojection import Reprojected, Reprojection
-from georectify.grid import Bounds, Grid, crs_label
+from georectify.grid import Bounds, Grid, apply, crs_label
 from georectify.sampling import Floats
 
 _SAG = 0.002  # pixels: how far a reprojected edge may stray from its straight pieces

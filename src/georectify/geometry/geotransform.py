@@ -11,21 +11,12 @@ from pyproj import CRS
 
 from georectify.geometry.longitude import period_of, wrapped
 from georectify.geometry.mapping import Pair
-from georectify.grid import Grid
+from georectify.grid import Grid, apply, is_axis_aligned
 from georectify.sampling import Floats
 
 # Geotransforms are often stored with few digits, so a global grid misses a full turn by a little.
 _SEAM_SLACK = 0.05  # pixels
 _POLE_INSET = 1e-4  # pixels
-
-
-def apply(transform: Affine, x: Floats, y: Floats) -> Pair:
-    a, b, c, d, e, f = transform[:6]
-    return a * x + b * y + c, d * x + e * y + f
-
-
-def is_axis_aligned(transform: Affine) -> bool:
-    return bool(transform.b == 0 and transform.d == 0)
 
 
 @dataclass(frozen=True)

@@ -14,10 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from georectify.box import Box
-from georectify.geometry.geotransform import apply
 from georectify.geometry.locator import Locator
 from georectify.geometry.mapping import Mapping
-from georectify.grid import Grid
+from georectify.grid import Grid, apply
 from georectify.memo import Memo
 from georectify.sampling import Array, Floats, Patches, evaluate_patches
 

@@ -10,12 +10,12 @@ import numpy as np
 from pyproj import CRS
 
 from georectify.box import Box
-from georectify.geometry.geotransform import Geotransform, apply
+from georectify.geometry.geotransform import Geotransform
 from georectify.geometry.locator import Locator, LocatorFor
 from georectify.geometry.longitude import shortest_arc, wrapped
 from georectify.geometry.mapping import Pair
 from georectify.geometry.mesh import Mesh
-from georectify.grid import Grid
+from georectify.grid import Grid, apply
 from georectify.memo import Memo
 from georectify.sampling import Array, Floats
 

@@ -30,6 +30,7 @@ from georectify.sampling import (
     paint,
     stitched,
 )
+from georectify.sources import Band
 
 
 @dataclass(frozen=True)
@@ -124,10 +125,9 @@ def make_passes(methods: Sequence[Method], alpha: int | None = None) -> tuple[Pa
     return tuple(passes)
 
 
-def band_methods(options: KernelOptions, palettes: Sequence[bool]) -> list[Method]:
-    """`palettes` tells, for each band, whether it has one."""
-    count = len(palettes)
-    names = options.resampling or tuple("nearest" if palette else "cubic" for palette in palettes)
+def band_methods(options: KernelOptions, bands: Sequence[Band]) -> list[Method]:
+    count = len(bands)
+    names = options.resampling or tuple("nearest" if b.holds_classes else "cubic" for b in bands)
     if len(names) not in (1, count):
         raise OptionError(
             f"{named.resampling}: {len(names)} names for {count} bands. Give one, or one for each "

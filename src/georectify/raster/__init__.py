@@ -1,1 +1,1 @@
-"""The only code that opens rasters."""
+"""The thin layer over rasterio: opening, its environment and errors, and cached reads."""

@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from georectify.raster.source import Source
 from georectify.result import Result
 from georectify.sampling import Array, Floats
+from georectify.sources import Scene
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +23,7 @@ class Comparison:
 @dataclass(frozen=True, eq=False)
 class ReportContent:
     result: Result  # its output has been written
-    sources: tuple[Source, ...]  # the accuracy's columns and rows are those of the first
+    sources: tuple[Scene, ...]  # the accuracy's columns and rows are those of the first
     outlines: tuple[Floats, ...]  # each source's edge in the output's CRS: (2, point), NaN in gaps
     options: dict[str, Any]  # those that shaped the output, without credentials
     comparisons: tuple[Comparison, ...] = ()  # after matching; the residuals are then tie points'

@@ -8,7 +8,7 @@ import io
 import numpy as np
 from matplotlib.image import imsave
 
-from georectify.raster.preview import Preview
+from georectify.report.preview import Preview
 from georectify.sampling import Array
 
 NO_DATA = (226, 232, 238)  # the style sheet's --no-data

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 from georectify.box import Box
 from georectify.errors import one_line
-from georectify.raster.preview import Preview, read_preview
-from georectify.raster.source import Source, describe
 from georectify.report.pictures import colours_of, data_uri, halved
+from georectify.report.preview import Preview, read_preview
 from georectify.report.wording import TIMES
 from georectify.result import Result
 from georectify.sampling import Array
+from georectify.sources import Scene, describe
 
 _MOST_SOURCES = 4
 _SIDE = 800
@@ -24,7 +24,7 @@ _OUTPUT_DECODING = 16 << 30  # reading it costs far less than writing it did
 
 @dataclass(frozen=True, eq=False)
 class View:
-    source: Source
+    source: Scene
     box: Box  # the part that is shown
     colours: Array
     uri: str
@@ -33,7 +33,7 @@ class View:
     caption: str
 
 
-def source_views(sources: Sequence[Source]) -> list[View]:
+def source_views(sources: Sequence[Scene]) -> list[View]:
     shown = sources[:_MOST_SOURCES]
     return [_view(source, _SOURCE_DECODING, _PICTURE_BYTES // len(shown)) for source in shown]
 
@@ -42,7 +42,7 @@ def output_view(result: Result) -> View:
     return _view(describe(str(result.output)), _OUTPUT_DECODING, _PICTURE_BYTES)
 
 
-def _view(source: Source, decoding: int, picture_bytes: int) -> View:
+def _view(source: Scene, decoding: int, picture_bytes: int) -> View:
     # Reading twice as finely and averaging calms the speckle of thinning.
     preview = read_preview(source, 2 * _SIDE, decoding)
     colours = colours_of(preview)
@@ -62,9 +62,11 @@ def _view(source: Source, decoding: int, picture_bytes: int) -> View:
 def _rendering(preview: Preview) -> str:
     if not preview.valid.any():
         return "no data to show"
-    if len(preview.indexes) == 3:
-        return "bands {}, {} and {} as red, green and blue".format(*preview.indexes)
-    band, name = preview.bands[0], f"band {preview.indexes[0]}"
+    if len(preview.bands) == 3:
+        return "bands {}, {} and {} as red, green and blue".format(
+            *(band.number for band in preview.bands)
+        )
+    band, name = preview.bands[0], f"band {preview.bands[0].number}"
     if band.description:
         name += f" ({one_line(band.description, 60)})"
     if band.palette:

@@ -93,6 +93,12 @@ class Block:
     nodata: Array | None = None  # one value, as an array of the samples' type
     mask: NDArray[np.bool_] | None = None  # true where valid, in the samples' shape
 
+    @property
+    def nbytes(self) -> int:
+        """Bands may share one plane of the mask."""
+        mask = self.mask if self.mask is None or self.mask.strides[0] else self.mask[0]
+        return self.samples.nbytes + (0 if mask is None else mask.nbytes)
+
     def validity(self) -> NDArray[np.bool_]:
         valid = np.isfinite(self.samples)
         if self.nodata is not None:

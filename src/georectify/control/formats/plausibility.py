@@ -12,8 +12,8 @@ from georectify.control.points import ControlPoints
 from georectify.errors import GeorectifyError, named
 from georectify.geometry.longitude import period_of, to_degrees, wrapped
 from georectify.grid import crs_label
-from georectify.raster.source import Source
 from georectify.sampling import Floats
+from georectify.sources import Scene
 
 _NEAR = 1.0  # pixels: writers differ by this much about where an image ends
 _FAR = 0.5  # of the image's longer side
@@ -22,7 +22,7 @@ _THINNEST = 0.02  # a triangle's height over its length, below which noise could
 _MARGIN = 3.0  # degrees: CRSs are often used somewhat beyond their areas
 
 
-def check_points(points: ControlPoints, source: Source, typed: bool) -> list[str]:
+def check_points(points: ControlPoints, source: Scene, typed: bool) -> list[str]:
     """Warnings about what is unlikely. What is impossible raises an error.
 
     A raster's own points were not `typed`: their axes are in order, and radar images are mirrored.
@@ -55,7 +55,7 @@ def _check_degrees(points: ControlPoints, crs: CRS) -> None:
     )
 
 
-def _outside_image(points: ControlPoints, source: Source) -> list[str]:
+def _outside_image(points: ControlPoints, source: Scene) -> list[str]:
     distances = distance_outside(points.pixels, source)
     image = f"{source.name} ({source.width} x {source.height} pixels)"
     surround = (

@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 
 from georectify.control.formats.cells import split
 from georectify.control.formats.crs import recognised_crs
 from georectify.control.points import ControlPoints
-from georectify.raster.source import Source
 from georectify.sampling import Floats
+from georectify.sources import Scene
 
 _HEADER = "mapX,mapY,sourceX,sourceY,enable,dX,dY,residual"
 _CRS_MARK = re.compile(r'[\s"]*#\s*CRS\s*:', re.IGNORECASE)
@@ -33,9 +32,9 @@ def stated_crs(lines: Sequence[str], delimiter: str) -> str | None:
     return None
 
 
-def write_qgis_points(
-    path: Path, points: ControlPoints, source: Source, used: Sequence[bool], residuals: Floats
-) -> None:
+def qgis_points_text(
+    points: ControlPoints, source: Scene, used: Sequence[bool], residuals: Floats
+) -> str:
     """`residuals` is (2, point), in pixels. The format has no place for ids or heights."""
     columns, rows = points.pixels
     # QGIS shows a georeferenced image in its map units, and any other below the x axis.
@@ -46,4 +45,4 @@ def write_qgis_points(
     lines.append(_HEADER)
     for position, enabled, error in zip(positions, used, errors, strict=True):
         lines.append(",".join(map(repr, [*position, int(enabled), *error])))
-    path.write_text("\n".join(lines) + "\n", encoding="utf-8", newline="\n")
+    return "\n".join(lines) + "\n"

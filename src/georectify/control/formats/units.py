@@ -6,8 +6,8 @@ import numpy as np
 
 from georectify.control.formats.listing import Listing
 from georectify.errors import GeorectifyError, named
-from georectify.raster.source import Source
 from georectify.sampling import Floats
+from georectify.sources import Scene
 
 # Points that span less of the image than this were probably not picked in those units.
 _BUNCHED = 0.02
@@ -16,7 +16,7 @@ _FEWEST_DOTS = 50
 
 
 def to_pixels(
-    positions: Floats, listing: Listing, source: Source, units: str, name: str
+    positions: Floats, listing: Listing, source: Scene, units: str, name: str
 ) -> tuple[Floats, list[str]]:
     """The pixel positions, and a warning if anything but the format's usual reading was chosen."""
     if units == "map":
@@ -40,7 +40,7 @@ def to_pixels(
     return pixels, []
 
 
-def distance_outside(pixels: Floats, source: Source) -> Floats:
+def distance_outside(pixels: Floats, source: Scene) -> Floats:
     """In pixels, along the axis on which each point is further out."""
     size = np.array([[source.width], [source.height]])
     return np.asarray(np.maximum(-pixels, pixels - size).max(axis=0).clip(0))
@@ -61,7 +61,7 @@ def _counts_upward(y: Floats, listing: Listing) -> bool:
     return below > above or above == 0
 
 
-def _from_map(positions: Floats, source: Source, name: str) -> Floats:
+def _from_map(positions: Floats, source: Scene, name: str) -> Floats:
     if source.transform is None:
         raise GeorectifyError(
             f"{name}: {named.gcp_units} is map, but {source.name} has no geotransform. Use the "
@@ -72,7 +72,7 @@ def _from_map(positions: Floats, source: Source, name: str) -> Floats:
     return np.asarray(np.linalg.solve([[a, b], [d, e]], positions - [[left], [top]]), np.float64)
 
 
-def _from_inches(positions: Floats, source: Source, name: str) -> Floats:
+def _from_inches(positions: Floats, source: Scene, name: str) -> Floats:
     if source.dots_per_inch is None:
         raise GeorectifyError(
             f"{name}: its positions are taken as inches, but {source.name} states no resolution. "
@@ -82,7 +82,7 @@ def _from_inches(positions: Floats, source: Source, name: str) -> Floats:
     return np.array([positions[0] * across, source.height - positions[1] * down])
 
 
-def _is_map(mapped: Floats, pixels: Floats, listing: Listing, source: Source) -> bool:
+def _is_map(mapped: Floats, pixels: Floats, listing: Listing, source: Scene) -> bool:
     as_map, as_pixels = _plausibility(mapped, source), _plausibility(pixels, source)
     if as_map == as_pixels == 0:
         distances = [np.median(distance_outside(each, source)) for each in (mapped, pixels)]
@@ -91,7 +91,7 @@ def _is_map(mapped: Floats, pixels: Floats, listing: Listing, source: Source) ->
     return as_map > as_pixels * (1.5 if listing.convention == "table" else 0.5)
 
 
-def _plausibility(pixels: Floats, source: Source) -> float:
+def _plausibility(pixels: Floats, source: Scene) -> float:
     """The share of the points that are in the image, marked down if they are bunched."""
     inside = pixels[:, distance_outside(pixels, source) <= 1]
     if not inside.size:
@@ -100,7 +100,7 @@ def _plausibility(pixels: Floats, source: Source) -> float:
     return float(inside.shape[1] / pixels.shape[1] * (0.1 if bunched else 1))
 
 
-def _is_inches(positions: Floats, source: Source, name: str) -> bool:
+def _is_inches(positions: Floats, source: Scene, name: str) -> bool:
     if source.dots_per_inch is not None:
         return bool(np.median(distance_outside(_from_inches(positions, source, name), source)) == 0)
     return bool((positions.max(axis=1) * _FEWEST_DOTS < [source.width, source.height]).all())

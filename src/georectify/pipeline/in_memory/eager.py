@@ -3,65 +3,32 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any
-
-import numpy as np
-from numpy.lib.stride_tricks import as_strided
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 from georectify.box import Box
 from georectify.errors import OptionError
 from georectify.geometry.operation import choose_operation
 from georectify.grid import Grid
 from georectify.options import ArrayOptions, KernelOptions
+from georectify.outputs import Target, retyped
+from georectify.outputs.arrays import ArrayOutput
 from georectify.pipeline.layer import Layer, band_methods, make_layer, make_passes
 from georectify.pipeline.placing.placed import Placed
-from georectify.pipeline.planning.encoding import output_nodata, output_type
 from georectify.pipeline.planning.limits import check_size
 from georectify.pipeline.workers.threads import in_order, usable_cores
-from georectify.raster.source import array_type
 from georectify.sampling import (
     Array,
     ArrayImage,
-    Block,
     Canvas,
     Floats,
     Positions,
-    can_hold,
     fallback_warning,
-    fill,
     working_type,
 )
+from georectify.sources import Band, Scene
 
 _TILE_SIZE = 512
-
-
-def as_block(array: Array, nodata: float | str | None, must_fit: bool = True) -> Block:
-    """A user's array as the core wants it. It is copied only if its layout makes that needed."""
-    if array.ndim not in (2, 3) or not array.size:
-        raise OptionError(
-            f"array: its shape is {array.shape}. Give (row, column) or (band, row, column), not "
-            "empty."
-        )
-    largest = 16 if array.dtype.kind == "c" else 8
-    if array.dtype.kind not in "biufc" or array.dtype.itemsize > largest:
-        raise OptionError(f"array: {array.dtype} is no raster type. Give integers or floats.")
-    shape = (-1, *array.shape[-2:])
-    samples = np.asarray(array, np.uint8 if array.dtype == bool else array.dtype.newbyteorder("="))
-    if samples.strides[-1] != samples.itemsize or not samples.flags.aligned:
-        samples = samples.copy(order="C")
-    hidden = np.ma.getmask(array)
-    mask = None if hidden is np.ma.nomask else np.logical_not(hidden, order="C").reshape(shape)
-    value = None
-    if isinstance(nodata, int | float):
-        if can_hold(samples.dtype, nodata):
-            value = np.array([nodata], samples.dtype)
-        elif must_fit:
-            raise OptionError(
-                f"The array is {samples.dtype}, which cannot hold the nodata value {nodata}."
-            )
-    return Block(Box(0, 0, shape[2], shape[1]), samples.reshape(shape), value, mask)
 
 
 @dataclass(frozen=True)
@@ -81,50 +48,38 @@ class ArrayPlan:
             placed.through(operation), grid, options, operation.warnings + fallback_warning()
         )
 
-    def render(self, block: Block, masked: bool) -> Array:
-        if block.box != self.placed.box:
+    def render(self, scene: Scene, masked: bool = False) -> Array:
+        if scene.box != self.placed.box:
             raise OptionError(
-                f"array: it has {block.box.shape} rows and columns, but src_grid has "
+                f"array: it has {scene.box.shape} rows and columns, but src_grid has "
                 f"{self.placed.box.shape}. Bands come first: (band, row, column)."
             )
-        options, bands = self.options, len(block.samples)
-        dtype, nodata = self.encoding(block)
+        options, target = self.options, self.target(scene)
         if not options.force:
-            check_size(self.grid, bands * dtype.itemsize)
-        shape, layer, whole = (bands, *self.grid.shape), self.layer(bands), Box.of(self.grid)
-        value = None if nodata is None else np.array([nodata], dtype)
-        valid = np.zeros(shape, bool) if masked else np.broadcast_to(False, shape)
-        canvas = Canvas(np.zeros(shape, dtype), valid, value)
+            check_size(self.grid, target.pixel_bytes)
+        layer, image, output = self.layer(scene.bands), _image(scene), ArrayOutput(target, masked)
+
+        def draw(box: Box) -> None:
+            canvas = output.canvas(box)
+            if positions := layer.positions(box):
+                layer.draw(image, positions, box, canvas)
+
         threads = options.threads or usable_cores()
-        side = options.tile_size or _tile_size(layer, whole, bands)
-        draw = partial(_draw, layer, ArrayImage(block), canvas)
-        for _ in in_order(draw, whole.tiles(side, side), threads, 2 * threads):
+        side = options.tile_size or _tile_size(layer, target.box, len(scene.bands))
+        for _ in in_order(draw, target.box.tiles(side, side), threads, 2 * threads):
             pass
-        if not masked:
-            return canvas.samples
-        return np.ma.masked_array(canvas.samples, ~valid, fill_value=nodata or 0)
+        return output.finished()
 
-    def layer(self, bands: int) -> Layer:
-        return make_layer(
-            self.placed, self.grid, band_methods(self.options, [False] * bands), self.options
-        )
+    def layer(self, bands: Sequence[Band]) -> Layer:
+        return make_layer(self.placed, self.grid, band_methods(self.options, bands), self.options)
 
-    def encoding(self, block: Block) -> tuple[np.dtype[Any], float | None]:
-        """The output's type and nodata value."""
-        type_name = output_type(block.samples.dtype.name, self.options)
-        own = None if block.nodata is None else block.nodata.real.item()
-        return array_type(type_name), output_nodata(own, type_name, self.options)
+    def target(self, scene: Scene) -> Target:
+        natural = Target(self.grid, scene.store.type_name, scene.store.nodata, scene.bands)
+        return retyped(natural, self.options)
 
 
-def _draw(layer: Layer, image: ArrayImage, whole: Canvas, box: Box) -> None:
-    canvas = whole.part(slice(None), slice(box.top, box.bottom), slice(box.left, box.right))
-    if not canvas.valid.flags.writeable:  # nobody will ask, so every row may write to one place
-        row = np.zeros(box.width, bool)
-        canvas = replace(canvas, valid=as_strided(row, canvas.valid.shape, (0, 0, 1)))
-    if canvas.nodata is not None and any(canvas.nodata.tobytes()):
-        fill(canvas.samples, canvas.nodata)  # here, since the tile is about to be in cache
-    if positions := layer.positions(box):
-        layer.draw(image, positions, box, canvas)
+def _image(scene: Scene) -> ArrayImage:
+    return ArrayImage(scene.store.decode(scene.store.open(), scene.box))
 
 
 def _tile_size(layer: Layer, whole: Box, bands: int) -> int:
@@ -137,15 +92,16 @@ def _tile_size(layer: Layer, whole: Box, bands: int) -> int:
     return 2 * _TILE_SIZE if is_quick else _TILE_SIZE
 
 
-def sample_points(block: Block, cols: Floats, rows: Floats, options: KernelOptions) -> Array:
+def sample_points(scene: Scene, cols: Floats, rows: Floats, options: KernelOptions) -> Array:
     """Unrounded values, as (band, ...), at positions that count from the outer corner."""
-    dtype = block.samples.dtype
+    dtype = scene.store.dtype
     shape = (math.prod(cols.shape[:-1]), math.prod(cols.shape[-1:]))
     canvas = Canvas.blank(
-        (len(block.samples), *shape), dtype if dtype.kind == "c" else working_type(dtype), math.nan
+        (len(scene.bands), *shape), dtype if dtype.kind == "c" else working_type(dtype), math.nan
     )
     positions = Positions(cols.ravel().reshape(shape), rows.ravel().reshape(shape))
-    passes = make_passes(band_methods(options, [False] * len(block.samples)))
+    passes = make_passes(band_methods(options, scene.bands))
+    image = _image(scene)
     for each in passes if cols.size else ():
-        each.paint(ArrayImage(block), positions, canvas)
+        each.paint(image, positions, canvas)
     return canvas.samples

@@ -10,20 +10,23 @@ from typing import Any
 import numpy as np
 
 from georectify.box import Box
-from georectify.pipeline.in_memory.eager import ArrayPlan, as_block
+from georectify.outputs import Target
+from georectify.pipeline.in_memory.eager import ArrayPlan
 from georectify.pipeline.layer import Layer
 from georectify.sampling import Array, ArrayImage, Canvas, window_needed
+from georectify.sources import HeldArray, Scene
 
 _SIDE = 1024
 
 
-def rectified_lazily(
-    array: Any, nodata: float | None, plan: ArrayPlan, dtype: np.dtype[Any]
-) -> Any:
-    """`array` ends in rows and columns. Positions are worked out now, but no sample is read."""
+def rectified_lazily(scene: Scene, plan: ArrayPlan) -> Any:
+    """Positions are worked out now, but no sample is read."""
     import dask.array
 
-    layer, whole = plan.layer(1), Box.of(plan.grid)
+    assert isinstance(scene.store, HeldArray)
+    array, store = scene.store.values, replace(scene.store, values=None)
+    target = replace(plan.target(scene), bands=())
+    layer, whole = plan.layer(scene.bands[:1]), target.box
     reduction = min(max(layer.locator.largest_scale(whole.middle), 1), 32)
     side = plan.options.tile_size or math.ceil(_SIDE / reduction)
 
@@ -31,9 +34,9 @@ def rectified_lazily(
         window = _window(layer, plan.placed.box, box)
         part = array[..., *window.within(plan.placed.box)].rechunk({-2: -1, -1: -1})
         return part.map_blocks(
-            _Tile(plan, layer, nodata, window, box),
+            _Tile(replace(store, box=window), scene.box, layer, target, box),
             chunks=(*part.chunks[:-2], (box.height,), (box.width,)),
-            meta=np.empty((0,) * array.ndim, dtype),
+            meta=np.empty((0,) * array.ndim, target.dtype),
             name=f"rectify-{uuid.uuid4().hex}",
         )
 
@@ -55,19 +58,19 @@ def _window(layer: Layer, source: Box, box: Box) -> Box:
 
 @dataclass(frozen=True)
 class _Tile:
-    plan: ArrayPlan
+    window: HeldArray  # without its values
+    source: Box
     layer: Layer
-    nodata: float | None
-    window: Box
+    target: Target
     box: Box
 
     def __call__(self, values: Array) -> Array:
-        block = replace(
-            as_block(values.reshape(-1, *self.window.shape), self.nodata), box=self.window
+        block = self.window.decode(values, self.window.box)
+        canvas = Canvas.blank(
+            (len(block.samples), *self.box.shape), self.target.dtype, self.target.nodata
         )
-        canvas = Canvas.blank((len(block.samples), *self.box.shape), *self.plan.encoding(block))
         every_band = replace(self.layer.passes[0], bands=slice(0, len(block.samples)))
         layer = replace(self.layer, passes=(every_band,))
         if positions := layer.positions(self.box):
-            layer.draw(ArrayImage(block, self.plan.placed.box), positions, self.box, canvas)
+            layer.draw(ArrayImage(block, self.source), positions, self.box, canvas)
         return canvas.samples.reshape(*values.shape[:-2], *self.box.shape)

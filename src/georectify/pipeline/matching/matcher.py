@@ -14,8 +14,8 @@ import numpy as np
 from georectify.box import Box
 from georectify.control.fitting import Fit, Recipe
 from georectify.errors import GeorectifyError, named
-from georectify.geometry.geotransform import apply
 from georectify.geometry.operation import choose_operation
+from georectify.grid import apply
 from georectify.options import WarpOptions
 from georectify.pipeline.matching.measuring import Matches, Search, measure_shifts
 from georectify.pipeline.matching.overlap import Overlap, find_overlap

@@ -9,9 +9,8 @@ import numpy as np
 from georectify.box import Box
 from georectify.control.correlation import find_shift, has_enough_data
 from georectify.control.windows import consensus, window_grid
-from georectify.geometry.geotransform import apply
 from georectify.geometry.mapping import Mapping
-from georectify.grid import Grid
+from georectify.grid import Grid, apply
 from georectify.pipeline.matching.overlap import Overlap
 from georectify.pipeline.matching.view import View
 from georectify.pipeline.placing.parts import Part

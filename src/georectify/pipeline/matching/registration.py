@@ -18,8 +18,8 @@ from georectify.pipeline.placing.choice import place
 from georectify.pipeline.placing.parts import Part
 from georectify.raster.opening import block_cache
 from georectify.raster.reader import Reader
-from georectify.raster.source import describe
 from georectify.report.content import Comparison
+from georectify.sources import describe
 
 
 @dataclass

@@ -11,7 +11,7 @@ from georectify.memo import Memo
 from georectify.options import SamplingOptions
 from georectify.pipeline.layer import make_layer
 from georectify.pipeline.placing.parts import Part
-from georectify.raster.reader import Reader, SourceImage
+from georectify.raster.reader import Reader, StoredImage
 from georectify.sampling import Array, Canvas, Method, SomeBands, kernel_named
 
 _MOST_BANDS = 4
@@ -28,7 +28,7 @@ class View:
             if len(bands) > _MOST_BANDS
             else bands
         )
-        self._image = SourceImage(reader, part.source, _WINDOW_BYTES)
+        self._image = StoredImage(reader, part.source.store, _WINDOW_BYTES)
         self._layer = make_layer(
             part.placed, grid, [Method(kernel_named("cubic"))], SamplingOptions()
         )

@@ -10,11 +10,11 @@ from georectify.geometry.longitude import unit_size
 from georectify.grid import BARE_FRAME, Grid, crs_label, parse_crs
 from georectify.options import WarpOptions
 from georectify.pipeline.placing.placed import Placed
-from georectify.raster.source import Source
+from georectify.sources import Scene
 
 
 def place_all(
-    sources: Sequence[Source], is_mosaic: bool, options: WarpOptions, prefer_points: bool
+    sources: Sequence[Scene], is_mosaic: bool, options: WarpOptions, prefer_points: bool
 ) -> list[Placed]:
     if len(sources) > 1 and (shared := options.given("gcps", "rpc")):
         if is_mosaic:
@@ -32,7 +32,7 @@ def place_all(
     return [place(source, options, prefer_points) for source in sources]
 
 
-def place(source: Source, options: WarpOptions, prefer_points: bool = False) -> Placed:
+def place(source: Scene, options: WarpOptions, prefer_points: bool = False) -> Placed:
     """`prefer_points` puts the source's own control points before whatever else it carries."""
     # Imported here, since most jobs need none of them and SciPy is slow to load.
     match _kind(source, options, prefer_points):
@@ -51,7 +51,7 @@ def place(source: Source, options: WarpOptions, prefer_points: bool = False) -> 
     return _on_own_grid(source, options)
 
 
-def _kind(source: Source, options: WarpOptions, prefer_points: bool) -> str:
+def _kind(source: Scene, options: WarpOptions, prefer_points: bool) -> str:
     if options.points_model:
         return "points"
     if options.model in ("geotransform", "rpc", "swath"):
@@ -65,7 +65,7 @@ def _kind(source: Source, options: WarpOptions, prefer_points: bool) -> str:
     return _carried_kind(source, options)
 
 
-def _carried_kind(source: Source, options: WarpOptions) -> str:
+def _carried_kind(source: Scene, options: WarpOptions) -> str:
     crs = source.crs
     on_a_map = options.src_crs or (crs and (crs.is_projected or crs.is_geographic))
     carried = {
@@ -77,7 +77,7 @@ def _carried_kind(source: Source, options: WarpOptions) -> str:
     return next((kind for kind, present in carried.items() if present), "geotransform")
 
 
-def _on_own_grid(source: Source, options: WarpOptions) -> Placed:
+def _on_own_grid(source: Scene, options: WarpOptions) -> Placed:
     crs = parse_crs(options.src_crs) if options.src_crs else source.crs
     if (
         options.align_bands

@@ -18,9 +18,9 @@ from georectify.geometry.reprojection import Reprojected
 from georectify.geometry.sensor import Sensor
 from georectify.grid import Grid
 from georectify.options import WarpOptions
-from georectify.raster.detached import DetachedImage
-from georectify.raster.source import Source, describe
+from georectify.raster.reader import DetachedImage
 from georectify.sampling import ArrayImage, Block
+from georectify.sources import Scene, describe
 
 _METRES = {
     "ft": 0.3048,
@@ -56,8 +56,8 @@ def ground_heights(level: Sensor, options: WarpOptions) -> tuple[Heights, list[s
     return Heights(dem, geoid, options.dem_fill), warnings
 
 
-def _surface(raster: Source, option: str, level: Sensor, warnings: list[str]) -> Surface:
-    if raster.crs is None or raster.transform is None or raster.dtype.kind == "c":
+def _surface(raster: Scene, option: str, level: Sensor, warnings: list[str]) -> Surface:
+    if raster.crs is None or raster.transform is None or raster.store.dtype.kind == "c":
         raise GeorectifyError(
             f"{named(option)}: {raster.name} is not heights on a map grid. Give a raster with a "
             "CRS and a "
@@ -74,7 +74,9 @@ def _surface(raster: Source, option: str, level: Sensor, warnings: list[str]) ->
     unit = _METRES.get(
         (band.unit or "").lower(), axes[2].unit_conversion_factor if len(axes) > 2 else 1
     )
-    return Surface(DetachedImage(raster), mapping, own.seam, band.scale * unit, band.offset * unit)
+    return Surface(
+        DetachedImage(raster.store), mapping, own.seam, band.scale * unit, band.offset * unit
+    )
 
 
 def _given_geoid(level: Sensor, given: float | str | None, warnings: list[str]) -> Surface | float:
@@ -94,7 +96,7 @@ def _given_geoid(level: Sensor, given: float | str | None, warnings: list[str]) 
     return geoid
 
 
-def _declared_geoid(dem: Source, level: Sensor, warnings: list[str]) -> Surface | float:
+def _declared_geoid(dem: Scene, level: Sensor, warnings: list[str]) -> Surface | float:
     assert dem.crs
     vertical = next((part for part in dem.crs.sub_crs_list if part.is_vertical), None)
     if vertical is None:
@@ -139,7 +141,7 @@ def _from_proj(crs: CRS, level: Sensor) -> Surface | None:
 
 
 def _check_cover(
-    raster: Source, dem: Surface, level: Sensor, fill: float | None, warnings: list[str]
+    raster: Scene, dem: Surface, level: Sensor, fill: float | None, warnings: list[str]
 ) -> None:
     heights = Heights(dem).at(*level.to_ground(*sample_pixels(*level.box[2:], 48)))
     if np.isnan(heights).all():

@@ -7,14 +7,14 @@ from typing import Any
 
 from georectify.geometry.mapping import Mapping
 from georectify.pipeline.placing.placed import Placed
-from georectify.raster.source import Source
+from georectify.sources import Scene
 
 
 @dataclass(frozen=True)
 class Part:
     """Some bands of a source, where they lie, and the output bands that they fill."""
 
-    source: Source
+    source: Scene
     bands: slice
     slot: slice
     placed: Placed

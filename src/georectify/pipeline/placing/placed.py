@@ -15,14 +15,14 @@ from pyproj import CRS
 from georectify.box import Box
 from georectify.geometry.fitted import Corrected
 from georectify.geometry.footprint import Footprint, find_footprint, sample_pixels
-from georectify.geometry.geotransform import Geotransform, apply, is_axis_aligned
+from georectify.geometry.geotransform import Geotransform
 from georectify.geometry.locating import make_locator
 from georectify.geometry.locator import Locator
 from georectify.geometry.longitude import period_of
 from georectify.geometry.mapping import Mapping, Pair
 from georectify.geometry.operation import Operation
 from georectify.geometry.reprojection import Reprojected
-from georectify.grid import Grid
+from georectify.grid import Grid, apply, is_axis_aligned
 from georectify.result import Accuracy
 from georectify.sampling import Floats
 

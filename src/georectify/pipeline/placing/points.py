@@ -9,17 +9,17 @@ from georectify.control.points import ControlPoints
 from georectify.errors import GeorectifyError, named
 from georectify.options import FIT_MODELS, WarpOptions
 from georectify.pipeline.placing.placed import Placed
-from georectify.raster.source import Source
+from georectify.sources import Scene
 
 
-def points_of(source: Source, options: WarpOptions) -> ControlPoints:
+def points_of(source: Scene, options: WarpOptions) -> ControlPoints:
     if not (options.gcps or source.gcps):
         raise GeorectifyError(f"{source.name}: it has no control points to fit. Give {named.gcps}.")
     crs = options.gcp_crs or (None if options.gcps else options.src_crs)
     return load_points(source, options.gcps, crs, options.gcp_units)
 
 
-def place_by_points(source: Source, options: WarpOptions) -> Placed:
+def place_by_points(source: Scene, options: WarpOptions) -> Placed:
     recipe = Recipe(FIT_MODELS, options.points_model, options.reject_outliers)
     fit = fit_ground(points_of(source, options), source.box, recipe)
     if not options.reference:

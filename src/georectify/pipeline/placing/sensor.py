@@ -10,20 +10,20 @@ from georectify.control.accuracy import check_rmse
 from georectify.control.fitting import Fit, Recipe, fit_correction
 from georectify.control.points import ControlPoints
 from georectify.errors import GeorectifyError, named
-from georectify.geometry.geotransform import is_axis_aligned
 from georectify.geometry.heights import Heights
 from georectify.geometry.operation import choose_operation
 from georectify.geometry.rpc import Rpc
 from georectify.geometry.rpc_files import read_rpc, rpc_from_metadata
 from georectify.geometry.sensor import Sensor
+from georectify.grid import is_axis_aligned
 from georectify.options import WarpOptions
 from georectify.pipeline.placing.heights import ground_heights
 from georectify.pipeline.placing.placed import Placed
 from georectify.pipeline.placing.points import points_of
-from georectify.raster.source import Source
+from georectify.sources import Scene
 
 
-def place_by_rpc(source: Source, options: WarpOptions) -> Placed:
+def place_by_rpc(source: Scene, options: WarpOptions) -> Placed:
     rpc, warnings = _rpc_of(source, options.rpc)
     level = Sensor(rpc, source.box, Heights(rpc.offsets[2]))
     if np.isnan(
@@ -44,7 +44,7 @@ def place_by_rpc(source: Source, options: WarpOptions) -> Placed:
     )
 
 
-def _rpc_of(source: Source, path: str | None) -> tuple[Rpc, list[str]]:
+def _rpc_of(source: Scene, path: str | None) -> tuple[Rpc, list[str]]:
     if path is None:
         if not source.rpc:
             raise GeorectifyError(

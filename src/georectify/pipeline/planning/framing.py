@@ -21,7 +21,7 @@ from georectify.grid import Bounds, Grid, crs_label, parse_crs
 from georectify.options import GridOptions, LabelledOptions, WarpOptions
 from georectify.pipeline.placing.placed import Placed
 from georectify.pipeline.planning.limits import check_bounds, check_resolution
-from georectify.raster.source import describe
+from georectify.sources import describe
 
 if TYPE_CHECKING:
     from georectify.geometry.cutline import Cutline, Outline

@@ -14,14 +14,13 @@ from numpy.typing import NDArray
 from georectify.box import Box
 from georectify.control.accuracy import pooled
 from georectify.errors import Message
+from georectify.outputs import Format, Target
 from georectify.pipeline.layer import Layer
 from georectify.pipeline.placing.parts import Part
 from georectify.pipeline.placing.placed import Placed
 from georectify.pipeline.planning.budget import Workload
-from georectify.raster.source import Source
-from georectify.raster.storage import Storage
-from georectify.raster.target import Target
 from georectify.result import Accuracy, Result
+from georectify.sources import Scene
 
 if TYPE_CHECKING:
     from georectify.geometry.cutline import Cutline
@@ -41,7 +40,7 @@ class Plan:
     extents: NDArray[np.int64]  # rows of an input's index and a box of the output that it may touch
     cutline: Cutline | None
     target: Target
-    storage: Storage
+    format: Format
     workload: Workload
     is_mosaic: bool
     needs_every_band: bool  # whether a mask leaves out the pixels that only some bands cover
@@ -51,7 +50,7 @@ class Plan:
     warnings: tuple[Message, ...]
 
     @property
-    def sources(self) -> list[Source]:
+    def sources(self) -> list[Scene]:
         """Each once, like `placed`."""
         return list(dict.fromkeys(each.part.source for each in self.inputs))
 

@@ -14,22 +14,20 @@ from numpy.typing import NDArray
 from georectify.box import Box
 from georectify.errors import Message, OptionError, named
 from georectify.options import WarpOptions
+from georectify.outputs import Target, encoded, format_for
 from georectify.pipeline.layer import band_methods, make_layer
 from georectify.pipeline.placing.choice import place_all
 from georectify.pipeline.placing.parts import Part
 from georectify.pipeline.placing.placed import Placed
 from georectify.pipeline.planning.budget import Workload
-from georectify.pipeline.planning.encoding import make_target
 from georectify.pipeline.planning.framing import Frame, make_frame
 from georectify.pipeline.planning.limits import check_size
 from georectify.pipeline.planning.plan import Input, Plan
 from georectify.pipeline.planning.sources import Sources, open_sources
-from georectify.raster.inspection import files_of
-from georectify.raster.metadata import alpha_index
+from georectify.raster.files import files_of
 from georectify.raster.reader import chunk_size
-from georectify.raster.storage import Storage, choose_storage
-from georectify.raster.target import Target
 from georectify.sampling import Method, fallback_warning
+from georectify.sources import alpha_index, files_read
 
 if TYPE_CHECKING:
     from georectify.report.content import Comparison
@@ -46,15 +44,15 @@ def make_plan(
     parts, framing, comparisons = _registered(parts, sources.is_mosaic, options, stop)
     placed = [part.placed for part in parts]
     frame = make_frame(placed, options, cutline=options.cutline, framing=framing)
-    target, lost = make_target(frame.grid, sources, options)
+    target, lost = encoded(sources.on(frame.grid), options)
     if not options.force:
         check_size(frame.grid, target.pixel_bytes)
-    methods = band_methods(options, [bool(band.palette) for band in sources.bands])
+    methods = band_methods(options, sources.bands)
     inputs = tuple(
         _input(replace(part, placed=where), target, methods, sources.is_mosaic, options)
         for part, where in zip(parts, frame.placed, strict=True)
     )
-    storage = choose_storage(target, options, classes=any(each.kernel.picks for each in methods))
+    file_format = format_for(target, options, classes=any(each.kernel.picks for each in methods))
     unheeded = _unheeded(placed, methods, sources, options)
     warnings = *sources.warnings, *frame.warnings, *lost, *unheeded, *fallback_warning()
     return Plan(
@@ -62,8 +60,8 @@ def make_plan(
         extents=_extents(frame),
         cutline=frame.cutline,
         target=target,
-        storage=storage,
-        workload=_workload(inputs, frame, target, storage),
+        format=file_format,
+        workload=_workload(inputs, frame, target, file_format.block_size),
         is_mosaic=sources.is_mosaic,
         needs_every_band=bool(options.align_bands),
         operation=frame.operation,
@@ -126,7 +124,7 @@ def _unheeded(
     if options.src_crs and all(each.model == "rpc" for each in placed):
         yield f"{named.src_crs}: an RPC is always in WGS 84, so it had no effect."
     if any(
-        band.palette and not method.kernel.picks
+        band.holds_classes and not method.kernel.picks
         for band, method in zip(sources.bands, methods, strict=True)
     ):
         yield f"{named.resampling}: it mixes a palette's classes into others. Use nearest or mode."
@@ -134,8 +132,7 @@ def _unheeded(
 
 def _files_read(sources: Sources, options: WarpOptions) -> Iterator[str]:
     for source in sources.members:
-        names_others = source.driver == "VRT" or source.geolocation
-        yield from files_of(source.path) if names_others else source.files
+        yield from files_read(source)
     for path in options.other_files():
         yield from files_of(path)
 
@@ -149,18 +146,18 @@ def _extents(frame: Frame) -> NDArray[np.int64]:
     return np.array(rows, np.int64).reshape(-1, 5)
 
 
-def _workload(inputs: Sequence[Input], frame: Frame, target: Target, storage: Storage) -> Workload:
-    grid, sources = frame.grid, [each.part.source for each in inputs]
-    widest = max(sources, key=lambda source: source.width * source.pixel_bytes)
+def _workload(inputs: Sequence[Input], frame: Frame, target: Target, block_size: int) -> Workload:
+    grid, stores = frame.grid, [each.part.source.store for each in inputs]
+    widest = max(stores, key=lambda store: store.box.width * store.pixel_bytes)
     reduction = math.sqrt(math.prod(grid.resolution) / math.prod(frame.footprint.resolution))
     return Workload(
         width=grid.width,
-        block_size=storage.block_size,
+        block_size=block_size,
         bands=len(target.bands),
         pixel_bytes=target.pixel_bytes,
         source_pixel_bytes=widest.pixel_bytes,
         chunk=chunk_size(widest),
-        is_striped=widest.block_shape[1] >= widest.width,
+        is_striped=widest.block_shape[1] >= widest.box.width,
         reduction=reduction,
         stretches=reduction > 1.1 or inputs[0].layer.needs_scales(Box.of(grid).middle),
     )

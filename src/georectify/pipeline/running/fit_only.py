@@ -8,15 +8,15 @@ from pathlib import Path
 
 import numpy as np
 
-from georectify.control.formats.qgis import write_qgis_points
+from georectify.control.formats.qgis import qgis_points_text
 from georectify.control.points import ControlPoints
 from georectify.errors import GeorectifyError, named
 from georectify.grid import parse_crs
 from georectify.options import WarpOptions
+from georectify.outputs import check_output, publish_text
 from georectify.pipeline.planning.plan import Plan
 from georectify.pipeline.planning.planner import make_plan
 from georectify.pipeline.workers.threads import shielded
-from georectify.raster.publishing import check_output, published
 from georectify.result import Result
 
 
@@ -44,8 +44,8 @@ def write_tie_points(path: str, output: str, options: WarpOptions) -> Result:
         table[6],
         parse_crs(plan.accuracy.crs),
     )
-    with published(Path(output), options.overwrite) as temporary:
-        write_qgis_points(temporary, points, plan.sources[0], [p.used for p in rows], table[4:6])
+    text = qgis_points_text(points, plan.sources[0], [p.used for p in rows], table[4:6])
+    publish_text(output, text, options.overwrite)
     return plan.result(Path(output), started)
 
 

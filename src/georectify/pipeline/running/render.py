@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from georectify.box import Box
+from georectify.outputs import Target
 from georectify.pipeline.planning.budget import Budget
 from georectify.pipeline.planning.plan import Plan
 from georectify.raster.opening import block_cache
-from georectify.raster.reader import Reader, SourceImage
-from georectify.raster.target import Target
+from georectify.raster.reader import Reader, StoredImage
 from georectify.sampling import Array, Canvas, SomeBands
 
 
@@ -88,7 +88,9 @@ class Renderer:
 
     def _saturated(self, canvas: Canvas) -> int:
         dtype = canvas.samples.dtype
-        if dtype.kind not in "iu" or np.can_cast(self._plan.inputs[0].part.source.dtype, dtype):
+        if dtype.kind not in "iu" or np.can_cast(
+            self._plan.inputs[0].part.source.store.dtype, dtype
+        ):
             return 0
         top = np.iinfo(dtype).max
         top -= self._plan.target.nodata == top
@@ -100,7 +102,7 @@ class Renderer:
         for (part, layer), area in self._plan.inputs_on(box):
             if positions := layer.positions(area):
                 canvas, voids = canvas or self._plan.target.blank(box), max(voids, positions.voids)
-                image = SourceImage(self._reader, part.source, self._budget.window_bytes)
+                image = StoredImage(self._reader, part.source.store, self._budget.window_bytes)
                 own = canvas.part(part.slot, *area.within(box))
                 layer.draw(SomeBands(image, part.bands), positions, area, own)
         return canvas, voids

@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-from pathlib import Path
-
 import numpy as np
 
 from georectify.geometry.footprint import outline_pixels
 from georectify.geometry.longitude import period_of, wrapped
 from georectify.grid import Grid
 from georectify.options import JobOptions
+from georectify.outputs import decisive_options, publish_text
 from georectify.pipeline.placing.placed import Placed
 from georectify.pipeline.planning.plan import Plan
-from georectify.pipeline.running.provenance import decisive_options
-from georectify.raster.publishing import published
 from georectify.report.content import ReportContent
 from georectify.report.page import render_report
 from georectify.result import Result
@@ -32,9 +29,7 @@ def write_report(job: JobOptions, plan: Plan, result: Result, overwrite: bool) -
         comparisons=plan.comparisons,
         shifts=np.hstack(shifts) if shifts and len(shifts) == fits else None,
     )
-    page = render_report(content)
-    with published(Path(job.report), overwrite) as temporary:
-        temporary.write_text(page, encoding="utf-8", errors="replace")
+    publish_text(job.report, render_report(content), overwrite)
 
 
 def _outline(placed: Placed, grid: Grid) -> Floats:

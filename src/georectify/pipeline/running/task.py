@@ -12,20 +12,16 @@ from pathlib import Path
 from georectify.box import Box
 from georectify.errors import StoppedError, named
 from georectify.options import JobOptions
+from georectify.outputs import check_output, provenance_tags
 from georectify.pipeline.planning.budget import TILES_AHEAD, Budget, Share, make_budget
 from georectify.pipeline.planning.plan import Plan
 from georectify.pipeline.planning.planner import make_plan
-from georectify.pipeline.running.provenance import provenance_tags
 from georectify.pipeline.running.render import Census, Renderer, Tile, joined
 from georectify.pipeline.running.tiling import tiles_of, writing_order
 from georectify.pipeline.workers.cluster import connected
 from georectify.pipeline.workers.threads import in_order, shielded, usable_cores
 from georectify.raster.opening import block_cache, check_present
-from georectify.raster.publishing import check_output
-from georectify.raster.writer import writing
 from georectify.result import Result
-
-_OTHER_FORMATS = (".png", ".jpg", ".jpeg", ".jp2", ".nc", ".img", ".vrt", ".gpkg", ".webp")
 
 
 class Watcher:
@@ -79,7 +75,9 @@ class Task:
         with self.watcher.allot(plan, Share(job.threads or usable_cores(), job.memory)) as share:
             self.watcher.planned(plan)
             census = self._write(plan, make_budget(plan.workload, share, job.tile_size))
-        result = plan.result(Path(job.output), started, (*self.warnings, *self._doubts(census)))
+        result = plan.result(
+            Path(job.output), started, (*self.warnings, *self._doubts(plan, census))
+        )
         result = replace(result, valid_fraction=census.valid / plan.target.box.area)
         if job.report:
             write_report(job, plan, result, self._may_replace("report"))
@@ -92,7 +90,7 @@ class Task:
         for key, path in self.job.written_files().items():
             check_output(path, inputs, self._may_replace(key))
 
-    def _doubts(self, census: Census) -> Iterator[str]:
+    def _doubts(self, plan: Plan, census: Census) -> Iterator[str]:
         output = self.job.output
         if not census.valid:
             doubt = f" If bounds are in another CRS, give {named.bounds_crs}." * bool(
@@ -104,14 +102,7 @@ class Task:
                 f"{output}: {census.saturated:,} pixels are at the top of {self.job.dtype}. Values "
                 f"are not rescaled, so check {named.dtype}."
             )
-        if Path(output).suffix.lower() in _OTHER_FORMATS:
-            yield f"{output}: it is a GeoTIFF, whatever its name says. Name it .tif."
-        if census.partial and not self.job.is_lossy:
-            yield (
-                f"{output}: {census.partial:,} pixels are valid in only some bands, and hold 0 in "
-                f"the others, since a GeoTIFF has one mask for all. Give {named.nodata} to mark "
-                "them band by band."
-            )
+        yield from plan.format.doubts(output, 0 if self.job.is_lossy else census.partial)
         if census.voids:
             yield (
                 f"{output}: {census.voids:,} pixels are masked, since the DEM has no height there. "
@@ -128,13 +119,12 @@ class Task:
         census = Census()
         with (
             block_cache(budget.gdal_cache_bytes),
-            writing(
+            plan.format.writing(
                 Path(job.output),
                 target,
-                plan.storage,
                 overwrite=self._may_replace("output"),
                 threads=budget.threads,
-                cog_cache=budget.cache_bytes,
+                cache_bytes=budget.cache_bytes,
             ) as writer,
             self._rendering(plan, budget, units) as rendered,
         ):

@@ -7,9 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from georectify.box import Box
-from georectify.geometry.geotransform import apply
 from georectify.geometry.mapping import Mapping
-from georectify.grid import Grid
+from georectify.grid import Grid, apply
 from georectify.pipeline.planning.budget import Budget
 
 

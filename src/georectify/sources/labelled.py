@@ -1,25 +1,24 @@
-"""Reading and writing rioxarray's conventions. rioxarray itself is not needed."""
+"""xarray objects as scenes, by rioxarray's conventions. rioxarray itself is not needed."""
 
 from __future__ import annotations
 
 from typing import Any
 
 import numpy as np
-import xarray
 from affine import Affine
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from georectify.errors import GeorectifyError, named
-from georectify.geometry.geotransform import is_axis_aligned
-from georectify.grid import Grid, parse_crs
+from georectify.grid import Grid, is_axis_aligned, parse_crs
+from georectify.sources.arrays import describe_array
+from georectify.sources.scene import Scene
 
 _NAMES = {
     "X": ("x", "lon", "longitude", "projection_x_coordinate"),
     "Y": ("y", "lat", "latitude", "projection_y_coordinate"),
 }
-_NODATA_KEYS = ("_FillValue", "missing_value", "fill_value", "nodata")
-_STALE = (*_NODATA_KEYS, "grid_mapping", "crs", "transform", "res", "nodatavals", "AREA_OR_POINT")
+NODATA_KEYS = ("_FillValue", "missing_value", "fill_value", "nodata")
 _DEFAULT_MAPPING = "spatial_ref"
 
 
@@ -94,40 +93,13 @@ def _axis(data: Any, dim: str, stored: tuple[float, float] | None) -> tuple[floa
     return step, edge
 
 
-def coordinates(grid: Grid, dims: tuple[str, str], mapping: str) -> dict[str, Any]:
-    about = grid.crs.to_cf() | {"spatial_ref": grid.crs.to_wkt()} if grid.crs else {}
-    about["GeoTransform"] = " ".join(map(repr, grid.transform.to_gdal()))
-    coords: dict[str, Any] = {mapping: xarray.Variable((), 0, about)}
-    if is_axis_aligned(grid.transform):
-        axes = {axis.get("axis"): axis for axis in (grid.crs.cs_to_cf() if grid.crs else ())}
-        a, _, c, _, e, f = grid.transform[:6]
-        coords[dims[0]] = xarray.Variable(
-            dims[0], f + e * (np.arange(grid.height) + 0.5), axes.get("Y")
-        )
-        coords[dims[1]] = xarray.Variable(
-            dims[1], c + a * (np.arange(grid.width) + 0.5), axes.get("X")
-        )
-    return coords
-
-
-def fresh_attributes(attrs: dict[Any, Any]) -> dict[Any, Any]:
-    return {
-        key: value
-        for key, value in attrs.items()
-        if key not in _STALE and not str(key).startswith("STATISTICS_")
-    }
+def describe_variable(variable: Any, dims: tuple[str, str], nodata: float | str | None) -> Scene:
+    """`nodata` replaces its own."""
+    ordered, own = variable.transpose(..., *dims), fill_value(variable)
+    values = ordered.data if ordered.chunks else ordered.values
+    return describe_array(values, own if nodata is None else nodata, must_fit=nodata is not None)
 
 
 def fill_value(variable: Any) -> Any:
-    values = (variable.attrs.get(key) for key in _NODATA_KEYS)
+    values = (variable.attrs.get(key) for key in NODATA_KEYS)
     return next((np.asarray(value).item(0) for value in values if value is not None), None)
-
-
-def within_packing(values: Any, encoding: dict[str, Any]) -> Any:
-    """Saving packs the values into the file's integers again, where an overshoot would wrap."""
-    if np.dtype(encoding.get("dtype", float)).kind not in "iu":
-        return values
-    limits, fill = np.iinfo(encoding["dtype"]), encoding["_FillValue"]
-    ends = np.array([limits.min + (fill == limits.min), limits.max - (fill == limits.max)], float)
-    ends = np.sort(ends * encoding.get("scale_factor", 1) + encoding.get("add_offset", 0))
-    return values.clip(*ends.astype(values.dtype))

@@ -6,40 +6,40 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from georectify.errors import GeorectifyError, OptionError, named
-from georectify.grid import Grid
+from georectify.errors import OptionError, named
 from georectify.options import ValueOptions, WriterOptions
-from georectify.pipeline.planning.sources import Sources
-from georectify.raster.metadata import Band
-from georectify.raster.source import array_type
-from georectify.raster.target import Target
+from georectify.outputs.target import Target
+from georectify.raster.store import array_type
 from georectify.sampling import can_hold
+from georectify.sources import Band
 
 _PICTURE_TYPES = ("uint8", "uint16")
 
 
-def make_target(
-    grid: Grid, sources: Sources, options: WriterOptions
-) -> tuple[Target, tuple[str, ...]]:
-    """With warnings about what the output cannot keep."""
-    type_name = output_type(sources.type_name, options)
-    if len({member.dtype.kind == "c" for member in sources.members}) > 1:
-        raise GeorectifyError("Some sources are complex and others real. Rectify them separately.")
-    nodata = _stored_nodata(sources.nodata, type_name, options)
-    bands, warnings = sources.bands, []
+def retyped(natural: Target, options: ValueOptions) -> Target:
+    """`natural` has the sources' own type and nodata value."""
+    type_name = _output_type(natural.type_name, options)
+    return replace(natural, type_name=type_name, nodata=_nodata(natural.nodata, type_name, options))
+
+
+def encoded(natural: Target, options: WriterOptions) -> tuple[Target, tuple[str, ...]]:
+    """The same for a file, with warnings about what that cannot keep."""
+    type_name = _output_type(natural.type_name, options)
+    nodata = _stored_nodata(natural.nodata, type_name, options)
+    bands, warnings = natural.bands, []
     if any(band.palette for band in bands) and not _holds_palette(bands, type_name):
         bands = tuple(_as_data(band) if band.palette else band for band in bands)
         warnings.append(
             "The palette is left out: a GeoTIFF has one only for a single band of uint8 or uint16."
         )
-    if type_name != sources.type_name:  # what was opaque would no longer be, so a mask takes over
+    if type_name != natural.type_name:  # what was opaque would no longer be, so a mask takes over
         bands = tuple(_as_data(band) if band.colour == "alpha" else band for band in bands)
     masked = nodata is None and (options.is_lossy or not _alpha_masks(bands, type_name))
-    return Target(grid, type_name, nodata, bands, masked, sources.tags), tuple(warnings)
+    return Target(natural.grid, type_name, nodata, bands, masked, natural.tags), tuple(warnings)
 
 
 def _stored_nodata(own: float | None, type_name: str, options: WriterOptions) -> float | None:
-    nodata = None if options.is_lossy else output_nodata(own, type_name, options)
+    nodata = None if options.is_lossy else _nodata(own, type_name, options)
     if nodata is None or not type_name.endswith("int64") or abs(nodata) <= 2**53:
         return nodata
     # rasterio passes nodata to GDAL as a float, which would turn this into another value.
@@ -64,7 +64,7 @@ def _alpha_masks(bands: Sequence[Band], type_name: str) -> bool:
     return type_name in _PICTURE_TYPES and len(bands) in (2, 4) and bands[-1].colour == "alpha"
 
 
-def output_type(source_type: str, options: ValueOptions) -> str:
+def _output_type(source_type: str, options: ValueOptions) -> str:
     chosen = options.dtype or source_type
     if chosen.startswith("complex") != source_type.startswith("complex"):
         raise OptionError(
@@ -75,9 +75,7 @@ def output_type(source_type: str, options: ValueOptions) -> str:
     return chosen
 
 
-def output_nodata(
-    source_nodata: float | None, type_name: str, options: ValueOptions
-) -> float | None:
+def _nodata(source_nodata: float | None, type_name: str, options: ValueOptions) -> float | None:
     """None means that a mask must tell which pixels are valid."""
     if options.nodata == "none":
         return None

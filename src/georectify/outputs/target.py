@@ -9,9 +9,9 @@ import numpy as np
 
 from georectify.box import Box
 from georectify.grid import Grid, crs_text
-from georectify.raster.metadata import Band, Tags, alpha_index
-from georectify.raster.source import array_type
+from georectify.raster.store import array_type
 from georectify.sampling import Canvas
+from georectify.sources import Band, Tags, alpha_index
 
 
 @dataclass(frozen=True)

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 import os
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from tempfile import SpooledTemporaryFile
 
@@ -16,65 +18,90 @@ from rasterio.errors import RasterioError
 from rasterio.windows import Window
 
 from georectify.box import Box
+from georectify.errors import named
+from georectify.outputs.metadata import write_metadata
+from georectify.outputs.publishing import STAGING, cannot_write, published
+from georectify.outputs.target import Target
+from georectify.outputs.tiff_settings import Settings, Storage, dataset_profile
+from georectify.raster.bands import as_window
 from georectify.raster.gdal_log import logged_messages
-from georectify.raster.metadata import write_metadata
 from georectify.raster.opening import GDAL_ERRORS, Dataset, block_cache, open_dataset, reason
-from georectify.raster.publishing import STAGING, cannot_write, published
-from georectify.raster.storage import Settings, Storage, dataset_profile
-from georectify.raster.target import Target
 from georectify.sampling import Array
 
 _PROBE_BYTES = 128 << 10  # more than GDAL holds back in its buffers
+_OTHER_FORMATS = (".png", ".jpg", ".jpeg", ".jp2", ".nc", ".img", ".vrt", ".gpkg", ".webp")
 
 
-class Writer:
-    """Takes tiles of whole blocks, each once, from one thread. Tiles left out are empty."""
+@dataclass(frozen=True)
+class GeoTiff:
+    storage: Storage
 
+    @property
+    def block_size(self) -> int:
+        return math.lcm(*(int(self.storage.tiff[f"BLOCK{axis}SIZE"]) for axis in "XY"))
+
+    @contextmanager
+    def writing(
+        self, output: Path, target: Target, *, overwrite: bool, threads: int, cache_bytes: int
+    ) -> Iterator[_Writer]:
+        """`threads` compress. A COG is made on leaving, with `cache_bytes` bytes of block cache."""
+        storage = self.storage
+        with (
+            published(output, overwrite) as temporary,
+            rasterio.Env(GDAL_TIFF_INTERNAL_MASK=True),
+            logged_messages() as errors,
+        ):
+            # GDAL can only make a COG as a copy, or else it holds the whole image in memory.
+            tiff = temporary.with_name(temporary.name + STAGING) if storage.cog else temporary
+            try:
+                with _created(
+                    tiff, target, {"NUM_THREADS": threads} | storage.tiff, errors
+                ) as writer:
+                    yield writer
+                _raise_first(errors)
+                _check_room(tiff)
+                if storage.cog:
+                    with block_cache(cache_bytes):
+                        settings = {"NUM_THREADS": threads} | storage.cog
+                        rasterio.shutil.copy(str(tiff), str(temporary), driver="COG", **settings)
+                    _raise_first(errors)
+                    _check_room(temporary)
+            except GDAL_ERRORS as error:
+                _check_room(temporary)
+                raise cannot_write(
+                    output, reason(error).replace(temporary.name, output.name)
+                ) from error
+
+    def doubts(self, output: str, partial: int) -> list[str]:
+        doubts = []
+        if Path(output).suffix.lower() in _OTHER_FORMATS:
+            doubts.append(f"{output}: it is a GeoTIFF, whatever its name says. Name it .tif.")
+        if partial:
+            doubts.append(
+                f"{output}: {partial:,} pixels are valid in only some bands, and hold 0 in the "
+                f"others, since a GeoTIFF has one mask for all. Give {named.nodata} to mark them "
+                "band by band."
+            )
+        return doubts
+
+
+class _Writer:
     def __init__(self, dataset: Dataset, masks: _MaskSpool | None, errors: list[str]) -> None:
         self._dataset = dataset
         self._masks = masks
         self._errors = errors
 
     def write(self, box: Box, samples: Array, mask: Array | None) -> None:
-        """`mask` is true where a pixel is valid, or None if all are."""
-        self._dataset.write(samples, window=_window(box))
+        self._dataset.write(samples, window=as_window(box))
         _raise_first(self._errors)
         if self._masks:
             self._masks.add(box, mask)
 
 
 @contextmanager
-def writing(
-    output: Path, target: Target, storage: Storage, *, overwrite: bool, threads: int, cog_cache: int
-) -> Iterator[Writer]:
-    """`threads` compress. A COG is made on leaving, with `cog_cache` bytes of block cache."""
-    with (
-        published(output, overwrite) as temporary,
-        rasterio.Env(GDAL_TIFF_INTERNAL_MASK=True),
-        logged_messages() as errors,
-    ):
-        # GDAL can only make a COG as a copy, or else it holds the whole image in memory.
-        tiff = temporary.with_name(temporary.name + STAGING) if storage.cog else temporary
-        try:
-            with _created(tiff, target, {"NUM_THREADS": threads} | storage.tiff, errors) as writer:
-                yield writer
-            _raise_first(errors)
-            _check_room(tiff)
-            if storage.cog:
-                with block_cache(cog_cache):
-                    settings = {"NUM_THREADS": threads} | storage.cog
-                    rasterio.shutil.copy(str(tiff), str(temporary), driver="COG", **settings)
-                _raise_first(errors)
-                _check_room(temporary)
-        except GDAL_ERRORS as error:
-            _check_room(temporary)
-            raise cannot_write(
-                output, reason(error).replace(temporary.name, output.name)
-            ) from error
-
-
-@contextmanager
-def _created(path: Path, target: Target, settings: Settings, errors: list[str]) -> Iterator[Writer]:
+def _created(
+    path: Path, target: Target, settings: Settings, errors: list[str]
+) -> Iterator[_Writer]:
     with (
         open_dataset(str(path), "w", **dataset_profile(target), **settings) as dataset,
         SpooledTemporaryFile(max_size=8 << 20, dir=str(path.parent)) as spool,
@@ -82,7 +109,7 @@ def _created(path: Path, target: Target, settings: Settings, errors: list[str]) 
         write_metadata(dataset, target.bands, target.tags)
         errors.clear()  # GDAL calls it an error when a CRS has to go into a sidecar
         masks = _MaskSpool(spool) if target.masked else None
-        yield Writer(dataset, masks, errors)
+        yield _Writer(dataset, masks, errors)
         if masks:
             masks.write_to(dataset)
 
@@ -101,10 +128,6 @@ def _check_room(path: Path) -> None:
         size = file.tell()
         file.write(os.urandom(_PROBE_BYTES))
     os.truncate(path, size)
-
-
-def _window(box: Box) -> Window:
-    return Window(box.left, box.top, box.width, box.height)
 
 
 class _MaskSpool:
@@ -133,4 +156,4 @@ class _MaskSpool:
             if length:
                 bits = np.frombuffer(zlib.decompress(self._file.read(length)), np.uint8)
                 mask *= np.unpackbits(bits, count=box.area).reshape(box.shape)
-            dataset.write_mask(mask, window=_window(box))
+            dataset.write_mask(mask, window=as_window(box))

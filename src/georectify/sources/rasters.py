@@ -1,12 +1,12 @@
-"""A description of a source raster. It holds no handle, so it can be pickled."""
+"""Whatever GDAL opens, as a scene."""
 
 from __future__ import annotations
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -20,60 +20,16 @@ from rasterio.io import MemoryFile
 from georectify.box import Box
 from georectify.errors import GeorectifyError, OptionError, first_few, named, without_credentials
 from georectify.grid import parse_crs
-from georectify.raster.metadata import Band, Tags, read_bands, read_tags
+from georectify.raster.bands import RasterBands
+from georectify.raster.files import files_of
 from georectify.raster.names import anchored, local_file
 from georectify.raster.opening import Dataset, open_dataset, reading
+from georectify.raster.store import array_type
 from georectify.sampling import can_hold
+from georectify.sources.metadata import read_bands, read_tags
+from georectify.sources.scene import Band, Scene
 
 _SUBDATASETS_LISTED = 12
-
-
-@dataclass(frozen=True, eq=False)
-class Source:
-    path: str
-    location: str  # the same from any working folder, as a Dask worker needs
-    driver: str
-    files: tuple[str, ...]  # everything GDAL reads for it
-    width: int
-    height: int
-    block_shape: tuple[int, int]
-    crs: CRS | None
-    transform: Affine | None
-    indexes: tuple[int, ...]  # of the chosen bands, from 1
-    bands: tuple[Band, ...]
-    tags: Tags
-    type_name: str  # as rasterio spells it
-    # A sample is invalid if any of these three says so.
-    nodata: float | None
-    masks: tuple[int, ...]  # the bands whose GDAL masks to read: none, one for all, or each
-    alpha: int | None
-    # Other kinds of georeferencing that it may carry.
-    gcps: tuple[tuple[str, float, float, float, float, float], ...]  # id, column, row, x, y, z
-    gcp_crs: CRS | None
-    rpc: dict[str, str]  # GDAL's RPC metadata
-    geolocation: dict[str, str]  # GDAL's GEOLOCATION metadata
-    dots_per_inch: tuple[float, float] | None  # of a scan
-
-    @property
-    def name(self) -> str:
-        return without_credentials(self.path)
-
-    @property
-    def box(self) -> Box:
-        return Box.of(self)
-
-    @property
-    def dtype(self) -> np.dtype[Any]:
-        return array_type(self.type_name)
-
-    @property
-    def pixel_bytes(self) -> int:
-        return len(self.indexes) * self.dtype.itemsize + max(len(self.masks), bool(self.alpha))
-
-
-def array_type(type_name: str) -> np.dtype[Any]:
-    """The NumPy type that holds samples of one of rasterio's types."""
-    return np.dtype("complex64" if type_name == "complex_int16" else type_name)
 
 
 def describe(
@@ -81,31 +37,20 @@ def describe(
     bands: Sequence[int] | None = None,
     nodata: float | str | None = None,
     use_alpha: bool = True,
-) -> Source:
+) -> Scene:
     """`nodata` replaces the file's own; "none" ignores it."""
     with reading(path), open_dataset(path) as dataset:
-        indexes = _chosen_bands(dataset, path, bands)
-        type_name = _type_name(dataset, indexes)
-        value, masks = _validity(dataset, indexes, array_type(type_name), nodata)
-        alpha = _alpha_band(dataset) if use_alpha else None
+        store = _store(dataset, path, _chosen_bands(dataset, path, bands), nodata, use_alpha)
         gcps, gcp_crs = dataset.gcps
-        return Source(
+        return Scene(
             path=path,
-            location=anchored(path, Path.cwd()),
-            driver=dataset.driver,
+            store=store,
+            bands=_with_one_alpha(read_bands(dataset, store.indexes), store.alpha),
+            tags=read_tags(dataset),
+            format=dataset.driver,
             files=tuple(map(local_file, dataset.files or [path])),
-            width=dataset.width,
-            height=dataset.height,
-            block_shape=dataset.block_shapes[indexes[0] - 1],
             crs=as_pyproj(dataset.crs),
             transform=_geotransform(dataset),
-            indexes=indexes,
-            bands=_with_one_alpha(read_bands(dataset, indexes), indexes, alpha),
-            tags=read_tags(dataset),
-            type_name=type_name,
-            nodata=value,
-            masks=masks,
-            alpha=alpha,
             gcps=tuple((p.id, p.col, p.row, p.x, p.y, p.z or 0.0) for p in gcps),
             gcp_crs=as_pyproj(gcp_crs),
             rpc=dataset.tags(ns="RPC"),
@@ -114,12 +59,41 @@ def describe(
         )
 
 
-def _with_one_alpha(
-    bands: Sequence[Band], indexes: Sequence[int], alpha: int | None
-) -> tuple[Band, ...]:
+def files_read(scene: Scene) -> Iterable[str]:
+    """With the files that its own refer to."""
+    return files_of(scene.path) if scene.format == "VRT" or scene.geolocation else scene.files
+
+
+def _store(
+    dataset: Dataset,
+    path: str,
+    indexes: tuple[int, ...],
+    nodata: float | str | None,
+    use_alpha: bool,
+) -> RasterBands:
+    type_name = _type_name(dataset, indexes)
+    value, masks = _validity(dataset, indexes, array_type(type_name), nodata)
+    return RasterBands(
+        path=path,
+        location=anchored(path, Path.cwd()),
+        driver=dataset.driver,
+        box=Box.of(dataset),
+        block_shape=dataset.block_shapes[indexes[0] - 1],
+        count=len(indexes),
+        indexes=indexes,
+        type_name=type_name,
+        nodata=value,
+        masks=masks,
+        alpha=_alpha_band(dataset) if use_alpha else None,
+    )
+
+
+def _with_one_alpha(bands: Sequence[Band], alpha: int | None) -> tuple[Band, ...]:
     return tuple(
-        replace(band, colour="undefined") if band.colour == "alpha" and index != alpha else band
-        for index, band in zip(indexes, bands, strict=True)
+        replace(band, colour="undefined")
+        if band.colour == "alpha" and band.number != alpha
+        else band
+        for band in bands
     )
 
 

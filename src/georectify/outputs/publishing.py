@@ -97,6 +97,11 @@ def published(output: Path, overwrite: bool) -> Iterator[Path]:
         raise cannot_write(output, reason(error)) from error
 
 
+def publish_text(output: str, text: str, overwrite: bool) -> None:
+    with published(Path(output), overwrite) as temporary:
+        temporary.write_text(text, encoding="utf-8", errors="replace", newline="\n")
+
+
 def sweep(output: Path) -> None:
     """Remove what a killed run left beside `output`."""
     target = _resolved(output)

@@ -1,8 +1,7 @@
-"""How an output file is laid out and compressed."""
+"""How a GeoTIFF is laid out and compressed."""
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,9 +14,9 @@ from rasterio.io import MemoryFile
 from georectify.errors import OptionError, named
 from georectify.grid import BARE_FRAME, Grid, crs_text
 from georectify.options import WriterOptions
+from georectify.outputs.target import Target
 from georectify.raster.gdal_log import logged_messages
 from georectify.raster.opening import GDAL_ERRORS, open_dataset, reason
-from georectify.raster.target import Target
 
 Settings = dict[str, Any]
 
@@ -41,10 +40,6 @@ class Storage:
     tiff: Settings  # creation options of the file that the tiles go to
     cog: Settings | None  # those of the COG that it is then copied to
 
-    @property
-    def block_size(self) -> int:
-        return math.lcm(int(self.tiff["BLOCKXSIZE"]), int(self.tiff["BLOCKYSIZE"]))
-
 
 def dataset_profile(target: Target) -> Settings:
     grid = target.grid
@@ -62,7 +57,6 @@ def dataset_profile(target: Target) -> Settings:
 
 
 def choose_storage(target: Target, options: WriterOptions, classes: bool) -> Storage:
-    """`classes` says that some band's values must not be averaged."""
     own = options.creation_options or {}
     codec = options.codec.upper()
     if codec == "JPEG" and target.dtype != np.uint8:

@@ -11,22 +11,19 @@ import xarray
 from georectify.errors import OptionError, named
 from georectify.grid import Grid
 from georectify.options import LabelledOptions
-from georectify.pipeline.in_memory.conventions import (
-    coordinates,
-    fill_value,
-    fresh_attributes,
-    grid_from,
-    mapping_name,
-    spatial_dims,
-    within_packing,
-)
-from georectify.pipeline.in_memory.eager import ArrayPlan, as_block
+from georectify.outputs.labelled import as_variable, coordinates, fresh_attributes
+from georectify.pipeline.in_memory.eager import ArrayPlan
 from georectify.pipeline.in_memory.lazy import rectified_lazily
 from georectify.pipeline.placing.placed import Placed
 from georectify.pipeline.planning.framing import make_frame
-from georectify.sampling import Array, fallback_warning
-
-_KEPT_ENCODING = ("dtype", "_FillValue", "scale_factor", "add_offset", "rasterio_dtype")
+from georectify.sampling import fallback_warning
+from georectify.sources.labelled import (
+    describe_variable,
+    fill_value,
+    grid_from,
+    mapping_name,
+    spatial_dims,
+)
 
 
 def rectified(
@@ -80,38 +77,12 @@ def _doubts(data: Any, dims: tuple[str, str], options: LabelledOptions) -> Itera
 
 
 def _variable(source: Any, dims: tuple[str, str], mapping: str, plan: ArrayPlan) -> Any:
-    ordered = source.transpose(..., *dims)
-    own = fill_value(source)
-    given = plan.options.src_nodata
-    probe = as_block(
-        np.zeros((1, 1), source.dtype), own if given is None else given, must_fit=given is not None
-    )
-    nodata = None if probe.nodata is None else probe.nodata.real.item()
-    dtype, fill = plan.encoding(probe)
-    if ordered.chunks:
-        values = rectified_lazily(ordered.data, nodata, plan, dtype)
+    scene = describe_variable(source, dims, plan.options.src_nodata)
+    if source.chunks:
+        values = rectified_lazily(scene, plan)
     else:
-        values = _rectified_now(ordered.values, nodata, plan)
-    # A fill value in the encoding says that the data was masked to NaN when it was opened.
-    still_masked = "_FillValue" in source.encoding and not plan.options.given(
-        "dtype", "nodata", "src_nodata"
-    )
-    if still_masked:
-        values = within_packing(values, source.encoding)
-    result = xarray.Variable(ordered.dims, values, fresh_attributes(source.attrs)).transpose(
-        *source.dims
-    )
-    result.encoding = {
-        key: source.encoding[key]
-        for key in _KEPT_ENCODING
-        if still_masked and key in source.encoding
-    }
+        values = plan.render(scene).reshape(*scene.store.open().shape[:-2], *plan.grid.shape)
+    retyped = bool(plan.options.given("dtype", "nodata", "src_nodata"))
+    result = as_variable(source, values, plan.target(scene), dims, retyped)
     result.encoding["grid_mapping"] = mapping
-    if fill is not None and not still_masked:
-        result.attrs["_FillValue"] = dtype.type(fill)
     return result
-
-
-def _rectified_now(values: Array, nodata: float | None, plan: ArrayPlan) -> Array:
-    block = as_block(values.reshape(-1, *values.shape[-2:]), nodata)
-    return plan.render(block, masked=False).reshape(*values.shape[:-2], *plan.grid.shape)

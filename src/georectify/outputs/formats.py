@@ -1,0 +1,38 @@
+"""What the pipeline knows of a file format."""
+
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import Protocol
+
+from georectify.box import Box
+from georectify.options import WriterOptions
+from georectify.outputs.geotiff import GeoTiff
+from georectify.outputs.target import Target
+from georectify.outputs.tiff_settings import choose_storage
+from georectify.sampling import Array
+
+
+class Writer(Protocol):
+    def write(self, box: Box, samples: Array, mask: Array | None) -> None:
+        """Whole blocks, each once and from one thread. Those left out are empty.
+
+        `mask` is true where a pixel is valid, or None if all are.
+        """
+
+
+class Format(Protocol):
+    @property
+    def block_size(self) -> int: ...
+
+    def writing(
+        self, output: Path, target: Target, *, overwrite: bool, threads: int, cache_bytes: int
+    ) -> AbstractContextManager[Writer]:
+        """The file is published on leaving without an error."""
+
+    def doubts(self, output: str, partial: int) -> list[str]:
+        """`partial` counts the pixels that are valid in only some of the bands under one mask."""
+
+
+def format_for(target: Target, options: WriterOptions, classes: bool) -> Format:
+    """`classes` says that some band's values must not be averaged."""
+    return GeoTiff(choose_storage(target, options, classes))

@@ -1,0 +1,84 @@
+"""Bands of a raster that GDAL reads."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from rasterio.windows import Window
+
+from georectify.box import Box
+from georectify.raster.opening import Dataset, failures_explained, open_dataset, reading
+from georectify.raster.store import Store
+from georectify.sampling import Array, Block
+
+
+def as_window(box: Box) -> Window:
+    return Window(box.left, box.top, box.width, box.height)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RasterBands(Store):
+    """A sample is invalid if `nodata`, a mask or `alpha` says so."""
+
+    path: str  # as it was given, while `location` is the same from any working folder
+    driver: str
+    indexes: tuple[int, ...]  # from 1
+
+    def open(self) -> Dataset:
+        # Looking up a GeoTIFF's CRS would hold the GIL for a long moment on each new thread.
+        options = {"GEOREF_SOURCES": "PAM"} if self.driver == "GTiff" else {}
+        with reading(self.path):
+            return open_dataset(self.location, sharing=False, **options)
+
+    def decode(self, handle: Dataset, box: Box) -> Block:
+        # Setting up rasterio's environment for every chunk adds up, and an open GeoTIFF has no
+        # use for it.
+        with (failures_explained if self.driver == "GTiff" else reading)(self.path):
+            return self._block(handle, box, box.shape)
+
+    def thinned(self, handle: Dataset, box: Box, shape: Sequence[int], bands: list[int]) -> Block:
+        indexes = tuple(self.indexes[band] for band in bands)
+        chosen = replace(
+            self, indexes=indexes, masks=indexes if len(self.masks) > 1 else self.masks
+        )
+        with reading(self.path):
+            return chosen._block(handle, box, shape)
+
+    def thinning_cost(self, handle: Dataset, side: int, bands: list[int]) -> tuple[float, int]:
+        """Only whole blocks are skipped, so a tiled raster without overviews is decoded in full."""
+        factor = max(handle.overviews(self.indexes[bands[0]]), default=1)
+        pixels = np.minimum(np.divide(self.box.shape, factor), np.multiply(self.block_shape, side))
+        interleaved = handle.profile.get("interleave") == "pixel"
+        return pixels.prod(), handle.count if interleaved else len(bands)
+
+    def _block(self, dataset: Dataset, box: Box, shape: Sequence[int]) -> Block:
+        window = as_window(box)
+        samples, mask = self._samples(dataset, window, shape), self._mask(dataset, window, shape)
+        nodata = None if self.nodata is None else np.array([self.nodata], self.dtype)
+        if mask is None:
+            return Block(box, samples, nodata)
+        if nodata is not None and self.alpha in self.indexes:
+            # Nodata is about the colours: an alpha of 255 is opaque, even if white is invalid.
+            coloured = samples != nodata
+            coloured[np.array(self.indexes) == self.alpha] = True
+            mask, nodata = mask & coloured, None
+        return Block(box, samples, nodata, np.broadcast_to(mask, samples.shape))
+
+    def _samples(self, dataset: Dataset, window: Window, shape: Sequence[int]) -> Array:
+        samples = np.empty((len(self.indexes), *shape), self.dtype)
+        if len(set(dataset.dtypes)) == 1:
+            dataset.read(self.indexes, window=window, out=samples)
+        else:  # rasterio reads bands of different types only one at a time
+            for index, plane in zip(self.indexes, samples, strict=True):
+                dataset.read(index, window=window, out=plane)
+        return samples
+
+    def _mask(self, dataset: Dataset, window: Window, shape: Sequence[int]) -> Array | None:
+        part = {"window": window, "out_shape": tuple(shape)}
+        mask = dataset.read_masks(self.masks, **part) != 0 if self.masks else None
+        if self.alpha:
+            opaque = dataset.read([self.alpha], **part) != 0
+            mask = opaque if mask is None else mask & opaque
+        return mask

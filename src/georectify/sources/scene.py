@@ -1,0 +1,79 @@
+"""The one description of a source, whether it is a file, an array or an xarray object."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from affine import Affine
+from pyproj import CRS
+
+from georectify.box import Box
+from georectify.errors import without_credentials
+from georectify.grid import Grid
+from georectify.raster.store import Store
+
+Tags = dict[str, dict[str, str]]  # by domain; the default one is ""
+
+
+@dataclass(frozen=True)
+class Band:
+    description: str | None = None
+    scale: float = 1.0
+    offset: float = 0.0
+    unit: str | None = None
+    colour: str = "undefined"  # the name of a colour interpretation
+    palette: dict[int, tuple[int, ...]] | None = None
+    tags: Tags = field(default_factory=dict)
+    number: int = 1  # in its file
+
+    @property
+    def holds_classes(self) -> bool:
+        """Rather than quantities, so that its values must not be mixed."""
+        return bool(self.palette)
+
+
+def alpha_index(bands: Sequence[Band]) -> int | None:
+    return next((k for k, band in enumerate(bands) if band.colour == "alpha"), None)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Scene:
+    """Bands on one grid of pixels, and the evidence of where that lies."""
+
+    path: str
+    store: Store
+    bands: tuple[Band, ...]
+    tags: Tags = field(default_factory=dict)
+    format: str = "array"
+    files: tuple[str, ...] = ()  # that it is kept in
+    crs: CRS | None = None
+    transform: Affine | None = None
+    gcps: tuple[tuple[str, float, float, float, float, float], ...] = ()  # id, column, row, x, y, z
+    gcp_crs: CRS | None = None
+    rpc: dict[str, str] = field(default_factory=dict)  # GDAL's RPC metadata
+    geolocation: dict[str, str] = field(default_factory=dict)  # for `read_locations`
+    dots_per_inch: tuple[float, float] | None = None  # of a scan
+
+    @property
+    def name(self) -> str:
+        return without_credentials(self.path)
+
+    @property
+    def box(self) -> Box:
+        return self.store.box
+
+    @property
+    def width(self) -> int:
+        return self.box.width
+
+    @property
+    def height(self) -> int:
+        return self.box.height
+
+    @property
+    def grid(self) -> Grid | None:
+        """None unless it has both a CRS and a geotransform."""
+        return (
+            Grid(self.crs, self.transform, *self.box[2:]) if self.crs and self.transform else None
+        )

@@ -13,8 +13,8 @@ from benchmarks.measure import Row, time_calls
 from benchmarks.scenes import WORK, real_data
 from georectify import rectify
 from georectify.box import Box
-from georectify.control.correlation import MARGIN, find_shift, structure
-from georectify.control.windows import window_grid
+from georectify.matching.correlation import MARGIN, find_shift, structure
+from georectify.matching.windows import window_grid
 
 SIDE, RADIUS = 64, 10
 SHIFT = np.array([2.3, -1.6])  # columns and rows

@@ -2,6 +2,7 @@ import os
 from pathlib import Path
 
 import pytest
+from support import noise, write_raster
 
 from georectify.raster import reader
 from georectify.raster.bands import RasterBands
@@ -50,3 +51,22 @@ def decoded(monkeypatch):
 def windows(monkeypatch):
     """The boxes of sources that sampling asked for."""
     return record_calls(monkeypatch, reader.Reader, "read")
+
+
+@pytest.fixture
+def project(tmp_path):
+    """A folder with raw/a.tif, raw/b.tif and raw/c.tif."""
+    (tmp_path / "raw").mkdir()
+    for seed, name in enumerate("abc"):
+        write_raster(tmp_path / "raw" / f"{name}.tif", noise((20, 30), seed=seed), nodata=0)
+    return tmp_path
+
+
+@pytest.fixture
+def job_file(project):
+    def save(text, encoding="utf-8"):
+        path = project / "jobs.yaml"
+        path.write_bytes(text.encode(encoding))
+        return path
+
+    return save

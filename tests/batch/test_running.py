@@ -13,7 +13,7 @@ import rasterio
 from support import COMMAND, LANDSCAPE, invoke, names_in, noise, on_a_terminal, read, write_raster
 
 from georectify import GeorectifyError, GeorectifyWarning, rectify, run_batch
-from georectify.geometry.lattice import Lattice
+from georectify.geometry.positions.lattice import Lattice
 from georectify.outputs import publishing
 from georectify.pipeline.running.render import Renderer
 

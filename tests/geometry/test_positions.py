@@ -9,7 +9,7 @@ from support import NORTH_UP, centres, coordinate_image, grid_of, noise, read, w
 
 from georectify import Grid, rectify
 from georectify.box import Box
-from georectify.geometry.lattice import Lattice
+from georectify.geometry.positions.lattice import Lattice
 
 TEN_DEGREES = Affine(0.02, 0, 4, 0, -0.02, 65)
 

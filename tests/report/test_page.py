@@ -16,8 +16,9 @@ from rasterio.enums import ColorInterp
 from support import UTM, noise, write_raster
 
 from georectify import GeorectifyError, Grid, __version__, rectify
+from georectify.matching.view import Comparison
 from georectify.report.checkerboards import checkerboard
-from georectify.report.content import Comparison, ReportContent
+from georectify.report.content import ReportContent
 from georectify.report.footprint import footprint_map
 from georectify.report.page import check_installed, render_report
 from georectify.report.pictures import NO_DATA

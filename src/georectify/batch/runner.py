@@ -16,9 +16,9 @@ from georectify.outputs import sweep
 from georectify.pipeline.planning.budget import Share
 from georectify.pipeline.planning.plan import Plan
 from georectify.pipeline.running.task import Watcher
-from georectify.pipeline.workers.cluster import connected
-from georectify.pipeline.workers.threads import in_order, shielded, usable_cores
 from georectify.result import BatchResult, JobOutcome
+from georectify.workers.cluster import connected
+from georectify.workers.threads import in_order, shielded, usable_cores
 
 _SMALL_JOB = 16_000_000  # samples read or written: below this, one job cannot keep threads busy
 _LEAST_MEMORY = 16 << 20  # for one job

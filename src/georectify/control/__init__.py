@@ -1,1 +1,1 @@
-"""Control points: reading them, fitting models to them, and finding them by matching."""
+"""Control points: reading them, fitting functions to them, and judging the fit."""

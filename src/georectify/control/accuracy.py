@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from georectify.errors import GeorectifyError, named
-from georectify.geometry.longitude import metres_per_unit, period_of, unit_size, wrapped
+from georectify.geometry.crs.longitude import metres_per_unit, period_of, unit_size, wrapped
 from georectify.geometry.mapping import Mapping
 from georectify.grid import crs_text, unit_of
 from georectify.result import Accuracy, PointResidual

@@ -8,7 +8,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from georectify.geometry.plane_models import (
+from georectify.control.plane_models import (
     Normaliser,
     PlaneModel,
     Polynomial,

@@ -6,23 +6,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from pyproj import CRS
-from pyproj.crs import ProjectedCRS
-from pyproj.crs.coordinate_operation import StereographicConversion
 
 from georectify.box import Box
 from georectify.control.accuracy import measure
 from georectify.control.blunders import find_blunders
-from georectify.control.estimation import estimate, rms
+from georectify.control.plane_mapping import Fitted
 from georectify.control.points import ControlPoints
 from georectify.control.repeats import find_repeats
 from georectify.control.selection import SOUND_GAIN, Selector
 from georectify.errors import first_few, one_line
-from georectify.geometry.fitted import Chart, Corrected, Fitted
-from georectify.geometry.longitude import period_of, shortest_arc
-from georectify.geometry.mapping import Mapping
-from georectify.geometry.operation import choose_operation, horizontal
-from georectify.geometry.reprojection import Reprojected
+from georectify.geometry.mapping import Corrected, Mapping
 from georectify.result import Accuracy
 from georectify.sampling import Floats
 
@@ -51,30 +44,6 @@ class Fit:
         return [point.used for point in self.accuracy.points]
 
 
-def fit_ground(points: ControlPoints, box: Box, recipe: Recipe) -> Fit:
-    """A mapping from the points alone."""
-    assert points.crs
-    crs, (x, y) = horizontal(points.crs), points.ground
-    polar = _polar_crs(crs, points.ground)
-    back = choose_operation(polar, crs, (x, y)).reprojection
-    # A polar scene is flat in that plane, but a scanned map of longitude and latitude is not.
-    if back and _bend(np.array(back.inverse(x, y)), points) <= _bend(
-        _chart(crs, x, y).plane(x, y), points
-    ):
-        crs, (x, y) = back.source_crs, back.inverse(x, y)
-    else:
-        back = None
-    chart = _chart(crs, x, y)
-    solution = _Solution(points, chart.plane(x, y), box, recipe)
-    fitted = Fitted(crs, solution.estimate.model, box, chart)
-    return solution.as_fit(Reprojected(fitted, back) if back else fitted)
-
-
-def _bend(plane: Floats, points: ControlPoints) -> float:
-    fit = estimate("affine", plane, points.pixels)
-    return round(rms(fit.residuals), 6) if fit else np.inf
-
-
 def fit_correction(
     mapping: Mapping,
     predicted: Floats,
@@ -87,40 +56,13 @@ def fit_correction(
 
     `level` is the same without terrain, for turning pixels into lengths.
     """
-    solution = _Solution(points, predicted, box, recipe)
+    solution = Solution(points, predicted, box, recipe)
     return solution.as_fit(
         Corrected(mapping, Fitted(None, solution.estimate.model, box)), level or mapping
     )
 
 
-def _polar_crs(crs: CRS, ground: Floats) -> CRS | None:
-    """Near a pole, longitude and latitude are too bent to fit anything in."""
-    if not crs.is_geographic or not (period := period_of(crs)):
-        return None
-    latitudes, (west, east) = ground[1] * 360 / period, shortest_arc(ground[0], period)
-    nearest, farthest = np.abs(latitudes).max(), np.abs(latitudes).min()
-    if (nearest < 80 and (farthest < 60 or east - west < period / 6)) or np.ptp(
-        np.sign(latitudes)
-    ) > 1:
-        return None
-    return ProjectedCRS(StereographicConversion(90 * np.sign(latitudes.mean())), geodetic_crs=crs)
-
-
-def _chart(crs: CRS, x: Floats, y: Floats) -> Chart:
-    period = period_of(crs)
-    if period is None:
-        return Chart()
-    west, east = shortest_arc(x, period)
-    # A map of the world may have points on both its sides, which are then not one place.
-    if min(np.ptp(x), east - west) > period / 2 or (
-        np.ptp(x) >= period and east - west in (0, period / 2)
-    ):
-        return Chart((x.min() + x.max()) / 2, period * 1.000001)
-    aspect = np.cos(y.mean() * 2 * np.pi / period) if crs.is_geographic else 1.0
-    return Chart((west + east) / 2, period, aspect)
-
-
-class _Solution:
+class Solution:
     def __init__(self, points: ControlPoints, plane: Floats, box: Box, recipe: Recipe) -> None:
         self._points, self._plane, self._box = points, plane, box
         self._used = np.ones(plane.shape[1], bool)

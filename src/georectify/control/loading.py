@@ -17,11 +17,19 @@ from georectify.control.formats.plausibility import check_points
 from georectify.control.formats.units import to_pixels
 from georectify.control.points import MOST_POINTS, ControlPoints
 from georectify.errors import GeorectifyError, named
-from georectify.geometry.longitude import unit_size
+from georectify.geometry.crs.longitude import unit_size
+from georectify.options import WarpOptions
 from georectify.sampling import Floats
 from georectify.sources import Scene
 
 _NO_HEIGHT = (-9999, -32768)
+
+
+def points_of(source: Scene, options: WarpOptions) -> ControlPoints:
+    if not (options.gcps or source.gcps):
+        raise GeorectifyError(f"{source.name}: it has no control points to fit. Give {named.gcps}.")
+    crs = options.gcp_crs or (None if options.gcps else options.src_crs)
+    return load_points(source, options.gcps, crs, options.gcp_units)
 
 
 def load_points(source: Scene, path: str | None, crs: str | None, units: str) -> ControlPoints:

@@ -9,8 +9,8 @@ import numpy as np
 
 from georectify.box import Box
 from georectify.control.estimation import FEWEST_POINTS, MOST_TPS_POINTS, Estimate, estimate, rms
+from georectify.control.plane_mapping import Fitted
 from georectify.errors import GeorectifyError
-from georectify.geometry.fitted import Fitted
 from georectify.geometry.footprint import sample_pixels
 from georectify.sampling import Floats
 

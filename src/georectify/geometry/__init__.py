@@ -1,1 +1,1 @@
-"""Where each output pixel lies in the source."""
+"""What holds for any `Mapping`: changes of CRS, positions, footprints, grids and cutlines."""

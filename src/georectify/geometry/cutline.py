@@ -10,13 +10,13 @@ from pyproj import CRS
 
 from georectify.box import Box
 from georectify.errors import GeorectifyError
+from georectify.geometry.crs.longitude import period_of, shortest_arc, wrapped
+from georectify.geometry.crs.operation import choose_operation
+from georectify.geometry.crs.reprojection import Reprojected, Reprojection
 from georectify.geometry.footprint import find_footprint, sample_pixels
-from georectify.geometry.geotransform import Geotransform
-from georectify.geometry.longitude import period_of, shortest_arc, wrapped
-from georectify.geometry.operation import choose_operation
+from georectify.geometry.on_grid import OnGrid
 from georectify.geometry.polygon_files import Polygons
 from georectify.geometry.ranges import expanded_ranges
-from georectify.geometry.reprojection import Reprojected, Reprojection
 from georectify.grid import Bounds, Grid, apply, crs_label
 from georectify.sampling import Floats
 
@@ -79,7 +79,7 @@ class Outline:
 
 def _near(rings: list[Floats], crs: CRS, scene: Grid) -> list[Floats]:
     """The rings clipped, in their own CRS, to a box around the scene."""
-    own = Geotransform(scene)
+    own = OnGrid(scene)
     back = choose_operation(scene.crs, crs, own.to_ground(*sample_pixels(256, 256, 8))).reprojection
     footprint = find_footprint(Reprojected(own, back) if back else own, 256, 256)
     if footprint is None or footprint.warnings:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from georectify.box import Box
 from georectify.errors import named
-from georectify.geometry.longitude import period_of, shortest_arc, to_degrees, wrapped
+from georectify.geometry.crs.longitude import period_of, shortest_arc, to_degrees, wrapped
 from georectify.geometry.mapping import Mapping, Pair
 from georectify.grid import Bounds, crs_label
 from georectify.sampling import Floats

@@ -1,7 +1,9 @@
-"""The protocol that every model of a source's geometry implements."""
+"""What every model gives, and how any of them is corrected."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Protocol
 
 from pyproj import CRS
@@ -25,3 +27,27 @@ class Mapping(Protocol):
     def to_source(self, x: Floats, y: Floats) -> Pair: ...
 
     def to_ground(self, cols: Floats, rows: Floats) -> Pair: ...
+
+
+class Correction(Mapping, Protocol):
+    @property
+    def model(self) -> Callable[[Floats], Floats]:
+        """`to_source` on (2, point), without its checks."""
+
+
+@dataclass(frozen=True, eq=False)
+class Corrected:
+    """A mapping, and then a correction from the pixel that it gives to the true one."""
+
+    mapping: Mapping
+    correction: Correction
+
+    @property
+    def crs(self) -> CRS | None:
+        return self.mapping.crs
+
+    def to_source(self, x: Floats, y: Floats) -> Pair:
+        return self.correction.to_source(*self.mapping.to_source(x, y))
+
+    def to_ground(self, cols: Floats, rows: Floats) -> Pair:
+        return self.mapping.to_ground(*self.correction.to_ground(cols, rows))

@@ -9,11 +9,11 @@ from affine import Affine
 from pyproj import CRS
 
 from georectify.errors import GeorectifyError, OptionError, named
+from georectify.geometry.crs.longitude import metres_per_unit, period_of
+from georectify.geometry.crs.operation import choose_operation
+from georectify.geometry.crs.reprojection import Reprojected
 from georectify.geometry.footprint import Footprint, find_footprint, sample_pixels
-from georectify.geometry.geotransform import Geotransform
-from georectify.geometry.longitude import metres_per_unit, period_of
-from georectify.geometry.operation import choose_operation
-from georectify.geometry.reprojection import Reprojected
+from georectify.geometry.on_grid import OnGrid
 from georectify.grid import Bounds, Grid, crs_label, parse_crs, unit_of
 from georectify.options import GridOptions
 
@@ -73,7 +73,7 @@ def given_bounds(crs: CRS | None, options: GridOptions) -> Bounds:
             f"{max(bottom, top, key=abs):g}. Longitude comes first. For another CRS, give "
             f"{named.bounds_crs}."
         )
-    box = Geotransform(Grid.from_bounds(own_crs, (left, bottom, right, top), 256, 256))
+    box = OnGrid(Grid.from_bounds(own_crs, (left, bottom, right, top), 256, 256))
     operation = choose_operation(own_crs, crs, box.to_ground(*sample_pixels(256, 256, 8)))
     if operation.reprojection is None:
         return left, bottom, right, top

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from georectify.report.content import Comparison
+from georectify.matching.view import Comparison
 from georectify.report.pictures import data_uri, painted, stretched
 from georectify.sampling import Array
 

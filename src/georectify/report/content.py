@@ -5,19 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
+from georectify.matching.view import Comparison
 from georectify.result import Result
-from georectify.sampling import Array, Floats
+from georectify.sampling import Floats
 from georectify.sources import Scene
-
-
-@dataclass(frozen=True, eq=False)
-class Comparison:
-    """One small area at full resolution, three times. Each is (row, column), NaN where invalid."""
-
-    title: str
-    reference: Array
-    before: Array  # the source where its own geometry put it
-    after: Array  # and where the correction puts it
 
 
 @dataclass(frozen=True, eq=False)

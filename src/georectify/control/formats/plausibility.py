@@ -10,7 +10,7 @@ from georectify.control.formats.listing import first_names
 from georectify.control.formats.units import distance_outside
 from georectify.control.points import ControlPoints
 from georectify.errors import GeorectifyError, named
-from georectify.geometry.longitude import period_of, to_degrees, wrapped
+from georectify.geometry.crs.longitude import period_of, to_degrees, wrapped
 from georectify.grid import crs_label
 from georectify.sampling import Floats
 from georectify.sources import Scene

@@ -13,12 +13,21 @@ from georectify.options.base import OptionModel
 from georectify.options.values import one_of
 
 FIT_MODELS = ("helmert", "affine", "projective", "poly2", "poly3", "tps")
+# For each value of `model`, those of the options that place a source which it takes.
+_PLACING = ("rpc", "dem", "height", "geoid", "gcps", "geolocation")
+_TAKES = {
+    "auto": _PLACING,
+    "geotransform": (),
+    **dict.fromkeys(FIT_MODELS, ("gcps",)),
+    "rpc": ("rpc", "dem", "height", "geoid", "gcps"),
+    "swath": ("geolocation",),
+}
 
 
 class GeometryOptions(OptionModel):
     """Geometry"""
 
-    model: Annotated[str, one_of(("auto", "geotransform", *FIT_MODELS, "rpc", "swath"))] = Field(
+    model: Annotated[str, one_of(tuple(_TAKES))] = Field(
         default="auto",
         description="Where the source's geometry comes from. `auto` takes a geotransform on a map, "
         "an RPC, control points or geolocation arrays, in that order, and fits the model that "
@@ -111,11 +120,8 @@ class GeometryOptions(OptionModel):
                 yield name, f"it needs {' or '.join(map(named, needs))}."
 
     def _unused(self) -> list[str]:
-        sensor = ["rpc", "dem", "height", "geoid"]
-        if self.model == "geotransform":
-            return [*sensor, "gcps", "geolocation"]
-        if self.model == "rpc":
-            return ["geolocation"]
-        if self.model == "swath" or (self.model == "auto" and self.geolocation):
-            return [*sensor, "gcps"]
-        return [*sensor, "geolocation"] if self.points_model else []
+        if self.model in FIT_MODELS:
+            model = self.points_model
+        else:
+            model = "swath" if self.model == "auto" and self.geolocation else self.model
+        return [name for name in _PLACING if name not in _TAKES[model or "auto"]]

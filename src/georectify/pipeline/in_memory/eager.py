@@ -7,16 +7,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from georectify.box import Box
+from georectify.drawing.layer import Layer, band_methods, make_layer, make_passes
 from georectify.errors import OptionError
-from georectify.geometry.operation import choose_operation
+from georectify.geometry.crs.operation import choose_operation
 from georectify.grid import Grid
+from georectify.models import Placed
 from georectify.options import ArrayOptions, KernelOptions
 from georectify.outputs import Target, retyped
 from georectify.outputs.arrays import ArrayOutput
-from georectify.pipeline.layer import Layer, band_methods, make_layer, make_passes
-from georectify.pipeline.placing.placed import Placed
 from georectify.pipeline.planning.limits import check_size
-from georectify.pipeline.workers.threads import in_order, usable_cores
 from georectify.sampling import (
     Array,
     ArrayImage,
@@ -27,6 +26,7 @@ from georectify.sampling import (
     working_type,
 )
 from georectify.sources import Band, Scene
+from georectify.workers.threads import in_order, usable_cores
 
 _TILE_SIZE = 512
 

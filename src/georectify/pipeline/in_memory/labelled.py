@@ -10,11 +10,11 @@ import xarray
 
 from georectify.errors import OptionError, named
 from georectify.grid import Grid
+from georectify.models import Placed
 from georectify.options import LabelledOptions
 from georectify.outputs.labelled import as_variable, coordinates, fresh_attributes
 from georectify.pipeline.in_memory.eager import ArrayPlan
 from georectify.pipeline.in_memory.lazy import rectified_lazily
-from georectify.pipeline.placing.placed import Placed
 from georectify.pipeline.planning.framing import make_frame
 from georectify.sampling import fallback_warning
 from georectify.sources.labelled import (

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from georectify.box import Box
+from georectify.drawing.layer import Layer
 from georectify.outputs import Target
 from georectify.pipeline.in_memory.eager import ArrayPlan
-from georectify.pipeline.layer import Layer
 from georectify.sampling import Array, ArrayImage, Canvas, window_needed
 from georectify.sources import HeldArray, Scene
 

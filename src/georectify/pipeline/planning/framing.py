@@ -11,15 +11,15 @@ import numpy as np
 from pyproj import CRS
 
 from georectify.errors import GeorectifyError, OptionError, named
+from georectify.geometry.crs.given_pipeline import given_operation
+from georectify.geometry.crs.longitude import period_of
+from georectify.geometry.crs.operation import Operation, choose_operation, utm_zone_of
 from georectify.geometry.footprint import Footprint, resolution_within, union
-from georectify.geometry.longitude import period_of
 from georectify.geometry.mapping import Pair
-from georectify.geometry.operation import Operation, choose_operation, utm_zone_of
 from georectify.geometry.output_grid import given_bounds, output_grid
-from georectify.geometry.own_operation import own_operation
 from georectify.grid import Bounds, Grid, crs_label, parse_crs
+from georectify.models import Placed
 from georectify.options import GridOptions, LabelledOptions, WarpOptions
-from georectify.pipeline.placing.placed import Placed
 from georectify.pipeline.planning.limits import check_bounds, check_resolution
 from georectify.sources import describe
 
@@ -139,7 +139,7 @@ def _operations(
         raise OptionError(
             f"{named.operation}: it needs sources that all have one CRS. Leave it out."
         )
-    return dict.fromkeys(groups, own_operation(given, own, crs, _ground_points(placed)))
+    return dict.fromkeys(groups, given_operation(given, own, crs, _ground_points(placed)))
 
 
 def _best_for(group: Sequence[Placed], crs: CRS | None, among_others: bool) -> Operation:

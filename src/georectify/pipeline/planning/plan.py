@@ -3,41 +3,29 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
-import numpy as np
-from numpy.typing import NDArray
-
-from georectify.box import Box
+from georectify.combining.collage import Collage
 from georectify.control.accuracy import pooled
 from georectify.errors import Message
+from georectify.models import Placed
 from georectify.outputs import Format, Target
-from georectify.pipeline.layer import Layer
-from georectify.pipeline.placing.parts import Part
-from georectify.pipeline.placing.placed import Placed
 from georectify.pipeline.planning.budget import Workload
 from georectify.result import Accuracy, Result
 from georectify.sources import Scene
 
 if TYPE_CHECKING:
     from georectify.geometry.cutline import Cutline
-    from georectify.report.content import Comparison
-
-
-class Input(NamedTuple):
-    part: Part  # placed in the output's CRS
-    layer: Layer
+    from georectify.matching.view import Comparison
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
     """Immutable, and holds no open file, so it can be sent to another process."""
 
-    inputs: tuple[Input, ...]  # later ones are painted over earlier ones
-    extents: NDArray[np.int64]  # rows of an input's index and a box of the output that it may touch
+    collage: Collage
     cutline: Cutline | None
     target: Target
     format: Format
@@ -52,11 +40,11 @@ class Plan:
     @property
     def sources(self) -> list[Scene]:
         """Each once, like `placed`."""
-        return list(dict.fromkeys(each.part.source for each in self.inputs))
+        return list(dict.fromkeys(each.part.source for each in self.collage.inputs))
 
     @property
     def placed(self) -> list[Placed]:
-        return list(dict.fromkeys(each.part.placed for each in self.inputs))
+        return list(dict.fromkeys(each.part.placed for each in self.collage.inputs))
 
     @property
     def model(self) -> str:
@@ -83,12 +71,3 @@ class Plan:
             seconds=time.perf_counter() - started,
             warnings=(*self.warnings, *map(Message, warnings)),
         )
-
-    def inputs_on(self, box: Box) -> Iterator[tuple[Input, Box]]:
-        """Each input that may touch `box`, with the area that it may touch."""
-        if len(self.inputs) == 1:
-            yield self.inputs[0], box
-            return
-        near = ((self.extents[:, 1:3] < box[2:]) & (self.extents[:, 3:] > box[:2])).all(axis=1)
-        for index, *corners in self.extents[near].tolist():
-            yield self.inputs[index], box.clipped(Box(*corners))

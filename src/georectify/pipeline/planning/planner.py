@@ -8,60 +8,60 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-import numpy as np
-from numpy.typing import NDArray
-
 from georectify.box import Box
-from georectify.errors import Message, OptionError, named
+from georectify.combining.choice import open_sources
+from georectify.combining.collage import Collage, Input
+from georectify.combining.combination import Combination
+from georectify.drawing.layer import band_methods
+from georectify.drawing.part import Part
+from georectify.errors import Message, named
+from georectify.models import Placed, place_all
 from georectify.options import WarpOptions
 from georectify.outputs import Target, encoded, format_for
-from georectify.pipeline.layer import band_methods, make_layer
-from georectify.pipeline.placing.choice import place_all
-from georectify.pipeline.placing.parts import Part
-from georectify.pipeline.placing.placed import Placed
 from georectify.pipeline.planning.budget import Workload
 from georectify.pipeline.planning.framing import Frame, make_frame
 from georectify.pipeline.planning.limits import check_size
-from georectify.pipeline.planning.plan import Input, Plan
-from georectify.pipeline.planning.sources import Sources, open_sources
+from georectify.pipeline.planning.plan import Plan
 from georectify.raster.files import files_of
 from georectify.raster.reader import chunk_size
 from georectify.sampling import Method, fallback_warning
-from georectify.sources import alpha_index, files_read
+from georectify.sources import files_read
 
 if TYPE_CHECKING:
-    from georectify.report.content import Comparison
+    from georectify.matching.view import Comparison
 
 
 def make_plan(
     paths: Sequence[str],
     options: WarpOptions,
     stop: threading.Event | None = None,
-    prefer_points: bool = False,
+    wants_fit: bool = False,
 ) -> Plan:
     sources = open_sources(paths, options)
-    parts = _placed_parts(sources, options, prefer_points)
-    parts, framing, comparisons = _registered(parts, sources.is_mosaic, options, stop)
+    parts = _placed_parts(sources, options, wants_fit)
+    framing: Sequence[Placed] = ()
+    comparisons: tuple[Comparison, ...] = ()
+    if options.is_matching:
+        from georectify.matching.registration import registered  # it loads SciPy
+
+        parts, framing, comparisons = registered(parts, sources.is_mosaic, options, stop)
     placed = [part.placed for part in parts]
     frame = make_frame(placed, options, cutline=options.cutline, framing=framing)
     target, lost = encoded(sources.on(frame.grid), options)
     if not options.force:
         check_size(frame.grid, target.pixel_bytes)
     methods = band_methods(options, sources.bands)
-    inputs = tuple(
-        _input(replace(part, placed=where), target, methods, sources.is_mosaic, options)
-        for part, where in zip(parts, frame.placed, strict=True)
-    )
+    parts = [replace(part, placed=where) for part, where in zip(parts, frame.placed, strict=True)]
+    collage = Collage.of(parts, target, methods, sources.is_mosaic, options)
     file_format = format_for(target, options, classes=any(each.kernel.picks for each in methods))
     unheeded = _unheeded(placed, methods, sources, options)
     warnings = *sources.warnings, *frame.warnings, *lost, *unheeded, *fallback_warning()
     return Plan(
-        inputs=inputs,
-        extents=_extents(frame),
+        collage=collage,
         cutline=frame.cutline,
         target=target,
         format=file_format,
-        workload=_workload(inputs, frame, target, file_format.block_size),
+        workload=_workload(collage.inputs, frame, target, file_format.block_size),
         is_mosaic=sources.is_mosaic,
         needs_every_band=bool(options.align_bands),
         operation=frame.operation,
@@ -71,48 +71,16 @@ def make_plan(
     )
 
 
-def _placed_parts(sources: Sources, options: WarpOptions, prefer_points: bool) -> list[Part]:
-    placed = place_all(sources.members, sources.is_mosaic, options, prefer_points)
+def _placed_parts(sources: Combination, options: WarpOptions, wants_fit: bool) -> list[Part]:
+    placed = place_all(sources.members, sources.is_mosaic, options, wants_fit)
     return [
         Part(source, slice(0, len(source.bands)), slot, where)
         for source, slot, where in zip(sources.members, sources.slots, placed, strict=True)
     ]
 
 
-def _registered(
-    parts: list[Part], is_mosaic: bool, options: WarpOptions, stop: threading.Event | None
-) -> tuple[list[Part], list[Placed], tuple[Comparison, ...]]:
-    """The parts after any matching; what the grid should suit, if not them; and pictures."""
-    if not options.is_matching:
-        return parts, [], ()
-    if options.align_bands and is_mosaic:
-        raise OptionError(
-            f"{named.align_bands}: it works on one file or a stack. For band files, give "
-            f"{named('combine', 'stack')}."
-        )
-    from georectify.pipeline.matching.registration import Registration
-
-    registration = Registration(options, stop)
-    if options.reference:
-        parts = registration.to_reference(parts, is_mosaic)
-    framing = [part.placed for part in parts] if options.align_bands else []
-    if options.align_bands:
-        parts = registration.between_bands(parts)
-    return parts, framing, tuple(registration.comparisons)
-
-
-def _input(
-    part: Part, target: Target, methods: list[Method], is_mosaic: bool, options: WarpOptions
-) -> Input:
-    alpha = alpha_index(target.bands[part.slot])
-    layer = make_layer(part.placed, target.grid, methods[part.slot], options, alpha)
-    if is_mosaic:
-        layer = replace(layer, crop=None, overlap=min(2 * options.tolerance + 1e-6, 0.5))
-    return Input(part, layer)
-
-
 def _unheeded(
-    placed: list[Placed], methods: list[Method], sources: Sources, options: WarpOptions
+    placed: list[Placed], methods: list[Method], sources: Combination, options: WarpOptions
 ) -> Iterator[str]:
     """Warnings, not errors: in a batch these may be defaults that suit the other jobs."""
     if not any(each.accuracy for each in placed):
@@ -121,8 +89,7 @@ def _unheeded(
                 f"{named(name)}: no points were fitted, so it had no effect. Give {named.gcps} or "
                 f"{named.reference}."
             )
-    if options.src_crs and all(each.model == "rpc" for each in placed):
-        yield f"{named.src_crs}: an RPC is always in WGS 84, so it had no effect."
+    yield from (text for text in placed[0].unheeded if all(text in e.unheeded for e in placed))
     if any(
         band.holds_classes and not method.kernel.picks
         for band, method in zip(sources.bands, methods, strict=True)
@@ -130,20 +97,11 @@ def _unheeded(
         yield f"{named.resampling}: it mixes a palette's classes into others. Use nearest or mode."
 
 
-def _files_read(sources: Sources, options: WarpOptions) -> Iterator[str]:
+def _files_read(sources: Combination, options: WarpOptions) -> Iterator[str]:
     for source in sources.members:
         yield from files_read(source)
     for path in options.other_files():
         yield from files_of(path)
-
-
-def _extents(frame: Frame) -> NDArray[np.int64]:
-    """Among many sources, a tile must find its few without asking each. One needs no search."""
-    searched = frame.placed if len(frame.placed) > 1 else ()
-    rows = [
-        (index, *box) for index, placed in enumerate(searched) for box in placed.extents(frame.grid)
-    ]
-    return np.array(rows, np.int64).reshape(-1, 5)
 
 
 def _workload(inputs: Sequence[Input], frame: Frame, target: Target, block_size: int) -> Workload:

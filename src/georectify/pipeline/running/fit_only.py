@@ -16,8 +16,8 @@ from georectify.options import WarpOptions
 from georectify.outputs import check_output, publish_text
 from georectify.pipeline.planning.plan import Plan
 from georectify.pipeline.planning.planner import make_plan
-from georectify.pipeline.workers.threads import shielded
 from georectify.result import Result
+from georectify.workers.threads import shielded
 
 
 def fit_only(path: str, options: WarpOptions) -> Result:
@@ -53,7 +53,7 @@ def _fitted_plan(path: str, options: WarpOptions) -> Plan:
     stop = threading.Event()
     unlimited = options.model_copy(update={"force": True})
     plan = shielded(
-        lambda: make_plan([path], unlimited, stop, prefer_points=not options.is_matching), stop
+        lambda: make_plan([path], unlimited, stop, wants_fit=not options.is_matching), stop
     )
     if plan.accuracy is None:
         raise GeorectifyError(

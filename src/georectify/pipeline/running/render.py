@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass
+from functools import partial
 from operator import add
 from typing import Any
 
@@ -16,7 +17,7 @@ from georectify.pipeline.planning.budget import Budget
 from georectify.pipeline.planning.plan import Plan
 from georectify.raster.opening import block_cache
 from georectify.raster.reader import Reader, StoredImage
-from georectify.sampling import Array, Canvas, SomeBands
+from georectify.sampling import Array, Canvas
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,7 @@ class Renderer:
     def __init__(self, plan: Plan, budget: Budget, stop: threading.Event | None = None) -> None:
         self._plan, self._budget = plan, budget
         self._reader = Reader(budget.cache_bytes, stop)
+        self._image_of = partial(StoredImage, self._reader, window_bytes=budget.window_bytes)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Renderer, (self._plan, self._budget)
@@ -57,15 +59,16 @@ class Renderer:
         """None if nothing in `box` needs to be written."""
         target, cutline = self._plan.target, self._plan.cutline
         inside = cutline.inside(box) if cutline else None
+        shows = inside is None or inside.any()
         with block_cache(self._budget.gdal_cache_bytes):
-            canvas, voids = self._painted(box) if inside is None or inside.any() else (None, 0)
+            canvas, voids = self._plan.collage.painted(box, self._image_of) if shows else (None, 0)
         if canvas is None:
             return None if target.may_skip_blanks else self._finished(box, target.blank(box), 0)
         if inside is not None and not inside.all():
             canvas.clear(~inside)
         tile = self._finished(box, canvas, voids)
         # A copy, and bands that only partly cover a pixel, have values under the mask.
-        keeps_values = self._plan.needs_every_band or self._plan.inputs[0].layer.crop
+        keeps_values = self._plan.needs_every_band or self._plan.collage.inputs[0].layer.crop
         is_blank = tile.census == Census() and not keeps_values
         return None if is_blank and target.may_skip_blanks else tile
 
@@ -89,23 +92,12 @@ class Renderer:
     def _saturated(self, canvas: Canvas) -> int:
         dtype = canvas.samples.dtype
         if dtype.kind not in "iu" or np.can_cast(
-            self._plan.inputs[0].part.source.store.dtype, dtype
+            self._plan.collage.inputs[0].part.source.store.dtype, dtype
         ):
             return 0
         top = np.iinfo(dtype).max
         top -= self._plan.target.nodata == top
         return int(np.count_nonzero((canvas.samples == top).any(axis=0)))
-
-    def _painted(self, box: Box) -> tuple[Canvas | None, int]:
-        """With the number of voids."""
-        canvas, voids = None, 0
-        for (part, layer), area in self._plan.inputs_on(box):
-            if positions := layer.positions(area):
-                canvas, voids = canvas or self._plan.target.blank(box), max(voids, positions.voids)
-                image = StoredImage(self._reader, part.source.store, self._budget.window_bytes)
-                own = canvas.part(part.slot, *area.within(box))
-                layer.draw(SomeBands(image, part.bands), positions, area, own)
-        return canvas, voids
 
 
 def joined(box: Box, tiles: Sequence[Tile], target: Target) -> Tile:

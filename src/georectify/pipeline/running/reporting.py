@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from georectify.geometry.crs.longitude import period_of, wrapped
 from georectify.geometry.footprint import outline_pixels
-from georectify.geometry.longitude import period_of, wrapped
 from georectify.grid import Grid
+from georectify.models import Placed
 from georectify.options import JobOptions
 from georectify.outputs import decisive_options, publish_text
-from georectify.pipeline.placing.placed import Placed
 from georectify.pipeline.planning.plan import Plan
 from georectify.report.content import ReportContent
 from georectify.report.page import render_report

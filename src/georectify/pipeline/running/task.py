@@ -18,10 +18,10 @@ from georectify.pipeline.planning.plan import Plan
 from georectify.pipeline.planning.planner import make_plan
 from georectify.pipeline.running.render import Census, Renderer, Tile, joined
 from georectify.pipeline.running.tiling import tiles_of, writing_order
-from georectify.pipeline.workers.cluster import connected
-from georectify.pipeline.workers.threads import in_order, shielded, usable_cores
 from georectify.raster.opening import block_cache, check_present
 from georectify.result import Result
+from georectify.workers.cluster import connected
+from georectify.workers.threads import in_order, shielded, usable_cores
 
 
 class Watcher:

@@ -1,0 +1,1 @@
+"""Which source fills each output pixel, in each band."""

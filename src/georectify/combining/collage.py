@@ -1,0 +1,71 @@
+"""Painting a tile from the sources that touch it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from georectify.box import Box
+from georectify.drawing.layer import Layer, make_layer
+from georectify.drawing.part import Part
+from georectify.options import SamplingOptions
+from georectify.outputs import Target
+from georectify.raster.store import Store
+from georectify.sampling import Canvas, Image, Method, SomeBands
+from georectify.sources import alpha_index
+
+
+class Input(NamedTuple):
+    part: Part  # placed in the output's CRS
+    layer: Layer
+
+
+@dataclass(frozen=True, eq=False)
+class Collage:
+    inputs: tuple[Input, ...]  # later ones are painted over earlier ones
+    extents: NDArray[np.int64]  # rows of an input's index and a box of the output that it may touch
+    target: Target
+
+    @classmethod
+    def of(
+        cls,
+        parts: Sequence[Part],
+        target: Target,
+        methods: list[Method],
+        is_mosaic: bool,
+        options: SamplingOptions,
+    ) -> Collage:
+        inputs = []
+        for part in parts:
+            alpha = alpha_index(target.bands[part.slot])
+            layer = make_layer(part.placed, target.grid, methods[part.slot], options, alpha)
+            if is_mosaic:
+                layer = replace(layer, crop=None, overlap=min(2 * options.tolerance + 1e-6, 0.5))
+            inputs.append(Input(part, layer))
+        # Among many sources, a tile must find its few without asking each. One needs no search.
+        searched = enumerate(parts if len(parts) > 1 else ())
+        rows = [(k, *box) for k, part in searched for box in part.placed.extents(target.grid)]
+        return cls(tuple(inputs), np.array(rows, np.int64).reshape(-1, 5), target)
+
+    def painted(self, box: Box, image_of: Callable[[Store], Image]) -> tuple[Canvas | None, int]:
+        """None if no source falls on `box`. With the number of voids."""
+        canvas, voids = None, 0
+        for (part, layer), area in self._inputs_on(box):
+            if positions := layer.positions(area):
+                canvas, voids = canvas or self.target.blank(box), max(voids, positions.voids)
+                image = SomeBands(image_of(part.source.store), part.bands)
+                layer.draw(image, positions, area, canvas.part(part.slot, *area.within(box)))
+        return canvas, voids
+
+    def _inputs_on(self, box: Box) -> Iterator[tuple[Input, Box]]:
+        """Each input that may touch `box`, with the area that it may touch."""
+        if len(self.inputs) == 1:
+            yield self.inputs[0], box
+            return
+        near = ((self.extents[:, 1:3] < box[2:]) & (self.extents[:, 3:] > box[:2])).all(axis=1)
+        for index, *corners in self.extents[near].tolist():
+            yield self.inputs[index], box.clipped(Box(*corners))

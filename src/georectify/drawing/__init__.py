@@ -1,0 +1,1 @@
+"""Drawing one placed image on one grid."""

@@ -1,0 +1,156 @@
+"""How one image is drawn on the output."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
+
+import numpy as np
+
+from georectify.box import Box
+from georectify.errors import OptionError, named
+from georectify.geometry.positions.locator import VOID, AffineLocator, Locator
+from georectify.grid import Grid
+from georectify.models import Placed
+from georectify.options import KernelOptions, SamplingOptions
+from georectify.sampling import (
+    PLAIN_SCALE,
+    Array,
+    Block,
+    Canvas,
+    Image,
+    Method,
+    Patches,
+    Positions,
+    RepeatingImage,
+    SomeBands,
+    kernel_named,
+    local_scales,
+    paint,
+    stitched,
+)
+from georectify.sources import Band
+
+
+@dataclass(frozen=True)
+class Pass:
+    """Neighbouring bands that are sampled alike."""
+
+    bands: slice
+    method: Method
+    is_alpha: bool = False
+
+    def paint(self, image: Image, positions: Positions | Patches, canvas: Canvas) -> None:
+        canvas = canvas.part(self.bands)
+        if self.is_alpha:
+            # Zero alpha means invalid, so a valid pixel must not be rounded to it.
+            canvas = replace(canvas, nodata=np.zeros(1, canvas.samples.dtype))
+        paint(SomeBands(image, self.bands), positions, self.method, canvas)
+
+
+@dataclass(frozen=True)
+class Layer:
+    locator: Locator
+    passes: tuple[Pass, ...]
+    seam: int | None
+    crop: tuple[int, int] | None  # the output's corner in the image, if it is only a part of it
+    # In a mosaic, a position's error could put it outside both neighbours. So an image also takes
+    # the positions up to this far before its first row and column.
+    overlap: float = 0.0
+
+    def needs_scales(self, box: Box) -> bool:
+        methods = [each.method for each in self.passes if each.method.uses_scales]
+        by_area = any(method.kernel.rule != "convolve" for method in methods)
+        return by_area or (bool(methods) and self.locator.largest_scale(box) > PLAIN_SCALE)
+
+    def positions(self, box: Box) -> Positions | Patches | None:
+        """None if nothing of the image falls on `box` of the output."""
+        margin = self.needs_scales(box)
+        if not (margin or self.overlap) and (patches := self.locator.patches(box)):
+            return patches if len(patches.boxes) else None
+        located = self.locator.locate(box.grown(margin))
+        if located is None:
+            return None
+        voids = 0
+        if self.locator.has_voids:
+            voids = int(
+                np.count_nonzero((located[0, 1:-1, 1:-1] if margin else located[0]) == VOID)
+            )
+            np.copyto(located, np.nan, where=located == VOID)
+        scales = local_scales(located, self.seam) if margin else None
+        if self.overlap:
+            located[(located < 0) & (located > -self.overlap)] = 0
+        cols, rows = located[:, 1:-1, 1:-1] if margin else located
+        return Positions(cols, rows, scales, voids)
+
+    def draw(self, image: Image, positions: Positions | Patches, box: Box, canvas: Canvas) -> None:
+        """`canvas` holds `box` of the output, with the image's bands."""
+        if self.crop and _copy(stitched(image.read(box.moved(*self.crop))), canvas):
+            return
+        if self.seam:
+            image = RepeatingImage(image, self.seam)
+        for each in self.passes:
+            each.paint(image, positions, canvas)
+
+
+def make_layer(
+    placed: Placed,
+    grid: Grid,
+    methods: Sequence[Method],
+    options: SamplingOptions,
+    alpha: int | None = None,
+) -> Layer:
+    """`methods` has one for each band, and `alpha` is the index of one."""
+    locator = placed.locator(grid, options.tolerance)
+    shift = locator.shift if isinstance(locator, AffineLocator) else None
+    crop = None
+    if shift:
+        # Every kernel gives the sample itself here, and this one cannot even round it.
+        methods = [Method(kernel_named("nearest"))] * len(methods)
+        window = Box.of(grid).moved(*shift)
+        crop = shift if window.clipped(placed.box) == window else None
+    return Layer(locator, make_passes(methods, alpha), placed.seam, crop)
+
+
+def make_passes(methods: Sequence[Method], alpha: int | None = None) -> tuple[Pass, ...]:
+    passes, start = [], 0
+    for (method, is_alpha), run in groupby(
+        (method, k == alpha) for k, method in enumerate(methods)
+    ):
+        stop = start + len(list(run))
+        passes.append(Pass(slice(start, stop), method, is_alpha))
+        start = stop
+    return tuple(passes)
+
+
+def band_methods(options: KernelOptions, bands: Sequence[Band]) -> list[Method]:
+    count = len(bands)
+    names = options.resampling or tuple("nearest" if b.holds_classes else "cubic" for b in bands)
+    if len(names) not in (1, count):
+        raise OptionError(
+            f"{named.resampling}: {len(names)} names for {count} bands. Give one, or one for each "
+            "band."
+        )
+    antialias = isinstance(options, SamplingOptions) and options.antialias
+    return [
+        Method(kernel_named(name, options.cubic_a), options.edge, options.clip_overshoot, antialias)
+        for name in names * (count // len(names))
+    ]
+
+
+def _copy(block: Block, canvas: Canvas) -> bool:
+    """Copy every bit, even of invalid samples, if they will still read as invalid."""
+    same_type = block.samples.dtype == canvas.samples.dtype
+    if not same_type or _number(block.nodata) != _number(canvas.nodata):
+        return False
+    if block.mask is not None and canvas.nodata is not None:
+        return False
+    canvas.samples[...] = block.samples
+    canvas.mark(block.validity())
+    return True
+
+
+def _number(nodata: Array | None) -> complex | None:
+    """NaN is invalid whether or not it is declared."""
+    return None if nodata is None or np.isnan(nodata[0]) else nodata.item()

@@ -1,0 +1,1 @@
+"""From one CRS to another."""

@@ -1,0 +1,1 @@
+"""Evaluating a mapping at every pixel of a tile."""

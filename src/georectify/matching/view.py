@@ -1,0 +1,75 @@
+"""Windows of an image on a common grid, for matching."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from georectify.box import Box
+from georectify.drawing.layer import make_layer
+from georectify.drawing.part import Part
+from georectify.grid import Grid
+from georectify.matching.correlation import MARGIN, structure
+from georectify.memo import Memo
+from georectify.options import SamplingOptions
+from georectify.raster.reader import Reader, StoredImage
+from georectify.sampling import Array, Canvas, Method, SomeBands, kernel_named
+
+_MOST_BANDS = 4
+_WINDOW_BYTES = 8 << 20
+_TILE_SIDE, _TILES_KEPT = 192, 16 << 20
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """One small area at full resolution, three times. Each is (row, column), NaN where invalid."""
+
+    title: str
+    reference: Array
+    before: Array  # the source where its own geometry put it
+    after: Array  # and where the correction puts it
+
+
+class View:
+    def __init__(self, part: Part, grid: Grid, reader: Reader) -> None:
+        """`part` is placed in the grid's CRS. A few of its bands stand for all."""
+        bands = part.data_bands
+        self._bands = (
+            [bands[k * len(bands) // _MOST_BANDS] for k in range(_MOST_BANDS)]
+            if len(bands) > _MOST_BANDS
+            else bands
+        )
+        self._image = StoredImage(reader, part.source.store, _WINDOW_BYTES)
+        self._layer = make_layer(
+            part.placed, grid, [Method(kernel_named("cubic"))], SamplingOptions()
+        )
+        self._box = Box.of(grid)
+        self._tiles: Memo[Box, Array] = Memo(_TILES_KEPT)
+
+    def structure(self, box: Box, shared: bool) -> Array:
+        """Windows that overlap much are `shared`: they are cut from tiles that are made once."""
+        if not shared:
+            return self._structure(box)
+        cells = list(box.cells(_TILE_SIDE, _TILE_SIDE))
+        found = np.empty(box.shape, np.complex64)
+        for cell, tile in zip(cells, self._tiles.get_all(cells, self._structure), strict=True):
+            part = cell.clipped(box)
+            found[part.within(box)] = tile[part.within(cell)]
+        return found
+
+    def _structure(self, box: Box) -> Array:
+        return structure(self.read(box.grown(MARGIN)))
+
+    def read(self, box: Box) -> Array:
+        """(band, row, column) as float32, with NaN where there is nothing."""
+        dtype = np.complex64 if self._image.dtype.kind == "c" else np.float32
+        canvas = Canvas.blank((len(self._bands), *box.shape), dtype, np.nan)
+        part = box.clipped(self._box)
+        if part.area and (positions := self._layer.positions(part)):
+            for place, band in enumerate(self._bands):
+                image = SomeBands(self._image, slice(band, band + 1))
+                self._layer.draw(
+                    image, positions, part, canvas.part(slice(place, place + 1), *part.within(box))
+                )
+        return np.abs(canvas.samples) if dtype is np.complex64 else canvas.samples

@@ -1,0 +1,6 @@
+"""Where each pixel is on the ground. Each kind of sensor has a home here, listed in `choice`."""
+
+from georectify.models.choice import place, place_all
+from georectify.models.placed import Placed
+
+__all__ = ["Placed", "place", "place_all"]

@@ -1,0 +1,40 @@
+"""Choose a source's model, by what it carries and what the options give."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from georectify.errors import OptionError, named
+from georectify.models import fitted, geotransform, rpc, swath
+from georectify.models.model import Model
+from georectify.models.placed import Placed
+from georectify.options import WarpOptions
+from georectify.sources import Scene
+
+# Among equal claims the first wins. With no claim at all, it says what is missing.
+_MODELS: tuple[Model, ...] = (geotransform, rpc, fitted, swath)
+
+
+def place_all(
+    sources: Sequence[Scene], is_mosaic: bool, options: WarpOptions, wants_fit: bool
+) -> list[Placed]:
+    shared = options.given(*sorted(name for model in _MODELS for name in model.ONE_IMAGE))
+    if len(sources) > 1 and shared:
+        if is_mosaic:
+            raise OptionError(
+                f"{named(shared[0])}: it describes one image, not a mosaic. Rectify each, and then "
+                "combine them."
+            )
+        if any(source.box != sources[0].box for source in sources):
+            raise OptionError(
+                f"{named(shared[0])}: it describes one image, but the stack's differ in size. "
+                "Rectify "
+                "each size by itself."
+            )
+        return [place(sources[0], options)] * len(sources)
+    return [place(source, options, wants_fit) for source in sources]
+
+
+def place(source: Scene, options: WarpOptions, wants_fit: bool = False) -> Placed:
+    model = max(_MODELS, key=lambda each: each.claim(source, options, wants_fit))
+    return model.place(source, options)

@@ -1,0 +1,125 @@
+"""A source's geometry, and the questions that planning asks of it."""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import Any, TypeVar
+
+import numpy as np
+from pyproj import CRS
+
+from georectify.box import Box
+from georectify.geometry.crs.longitude import period_of
+from georectify.geometry.crs.operation import Operation
+from georectify.geometry.crs.reprojection import Reprojected
+from georectify.geometry.footprint import Footprint, find_footprint, sample_pixels
+from georectify.geometry.mapping import Corrected, Mapping, Pair
+from georectify.geometry.on_grid import OnGrid
+from georectify.geometry.positions.fastest import make_locator
+from georectify.geometry.positions.locator import Locator
+from georectify.grid import Grid, apply, is_axis_aligned
+from georectify.result import Accuracy
+from georectify.sampling import Floats
+
+Made = TypeVar("Made")
+_sharing = threading.Lock()
+
+
+@dataclass(frozen=True, eq=False)
+class Placed:
+    name: str
+    box: Box
+    mapping: Mapping
+    model: str
+    seam: int | None = None  # after how many columns the source repeats, if it is global
+    warnings: tuple[str, ...] = ()
+    unheeded: tuple[str, ...] = ()  # warnings about options, unless another source uses them
+    # How many pixels an edge may stray between the points that the footprint was found from.
+    ragged: int = 64
+    accuracy: Accuracy | None = None
+    shifts: Floats | None = None  # how far matching moved each of the accuracy's points, in pixels
+
+    @classmethod
+    def on_grid(cls, name: str, grid: Grid) -> Placed:
+        mapping = OnGrid(grid)
+        return cls(name, Box.of(grid), mapping, "geotransform", mapping.seam, ragged=1)
+
+    @property
+    def crs(self) -> CRS | None:
+        return self.mapping.crs
+
+    @property
+    def upright_grid(self) -> Grid | None:
+        """The source's grid before any correction, if its rows run along x."""
+        mapping = self.mapping.mapping if isinstance(self.mapping, Corrected) else self.mapping
+        if isinstance(mapping, OnGrid) and is_axis_aligned(mapping.grid.transform):
+            return mapping.grid
+        return None
+
+    def through(self, operation: Operation) -> Placed:
+        if operation.reprojection is None:
+            return self
+        return replace(self, mapping=Reprojected(self.mapping, operation.reprojection))
+
+    def ground_points(self) -> Pair:
+        return self.mapping.to_ground(*sample_pixels(self.box.width, self.box.height, 8))
+
+    @cached_property
+    def footprint(self) -> Footprint | None:
+        if isinstance(self.mapping, OnGrid):
+            side = math.sqrt(abs(self.mapping.grid.transform.determinant))
+            footprint: Footprint | None = Footprint(self.mapping.grid.bounds, (side, side))
+        else:
+            footprint = self._shared(find_footprint, self.box.width, self.box.height)
+        if not (footprint and (grid := self.upright_grid)):
+            return footprint
+        if isinstance(self.mapping, Corrected):
+            # A sliver that holds no pixel centre would only add an empty row.
+            footprint = replace(
+                footprint,
+                bounds=tuple(footprint.bounds + 0.4 * np.outer([1, -1], grid.resolution).ravel()),
+            )
+        return replace(
+            footprint, resolution=grid.resolution, anchor=(grid.bounds[0], grid.bounds[3])
+        )
+
+    def extents(self, grid: Grid) -> list[Box]:
+        """Boxes of `grid` outside which the source is sure not to fall."""
+        whole = Box.of(grid)
+        if self.footprint is None or self.footprint.warnings or self.seam:
+            return [whole]
+        left, bottom, right, top = self.footprint.bounds
+        margin = max(self.footprint.resolution) * self.ragged
+        x, y = np.meshgrid([left - margin, right + margin], [bottom - margin, top + margin])
+        turns = [0.0]
+        if period := period_of(grid.crs):
+            first, last = (grid.bounds[0] - right) / period, (grid.bounds[2] - left) / period
+            turns = [period * turn for turn in range(math.floor(first), math.ceil(last) + 1)]
+        corners = [np.reshape(apply(~grid.transform, x + turn, y), (2, -1)) for turn in turns]
+        boxes = [
+            Box(*map(math.floor, (*each.min(axis=1), *each.max(axis=1)))).grown(2)
+            for each in corners
+        ]
+        return [box.clipped(whole) for box in boxes if box.clipped(whole).area]
+
+    def locator(self, grid: Grid, tolerance: float) -> Locator:
+        return self._shared(make_locator, grid, self.box, tolerance)
+
+    def _shared(self, make: Callable[..., Made], *arguments: Any) -> Made:
+        """make(mapping, *arguments), worked out once for all the scenes that lie on one grid."""
+        mapping: Any = self.mapping
+        # Other mappings hardly repeat, and can be large.
+        if not (isinstance(mapping, Reprojected) and isinstance(mapping.mapping, OnGrid)):
+            return make(mapping, *arguments)
+        with _sharing:
+            made: Made = _remembered(make, mapping, *arguments)
+        return made
+
+
+@lru_cache(maxsize=32)
+def _remembered(make: Callable[..., Any], *arguments: Any) -> Any:
+    return make(*arguments)

@@ -1,0 +1,138 @@
+"""The geometry of a satellite image: an RPC, and the ground that its rays meet."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+from pyproj import CRS
+
+from georectify.box import Box
+from georectify.geometry.footprint import outline_pixels
+from georectify.geometry.mapping import Pair
+from georectify.geometry.on_grid import OnGrid
+from georectify.geometry.positions.locator import VOID, Locator, LocatorFor
+from georectify.grid import WGS84, Grid, parse_crs
+from georectify.models.rpc.polynomials import Rpc
+from georectify.models.terrain.heights import Heights, Surface
+from georectify.sampling import Floats
+
+_LEAST_RELIEF = 2000.0  # metres either side of HEIGHT_OFF within which rays are followed
+# A DEM's pixel may be hundreds of the image's, and its slope turns an error in one into the other.
+_DEM_TOLERANCE = 0.001
+
+
+@dataclass(frozen=True, eq=False)
+class RpcMapping:
+    rpc: Rpc
+    box: Box
+    heights: Heights
+
+    @property
+    def crs(self) -> CRS:
+        return parse_crs(WGS84)
+
+    @property
+    def is_rough(self) -> bool:
+        return isinstance(self.heights.terrain, Surface)
+
+    def levelled(self) -> RpcMapping:
+        return replace(self, heights=Heights(self.rpc.offsets[2]))
+
+    def to_source(self, x: Floats, y: Floats) -> Pair:
+        cols, rows = self.domain.to_source(x, y)
+        x = np.where(
+            (cols >= 0)
+            & (cols <= self.domain.grid.width)
+            & (rows >= 0)
+            & (rows <= self.domain.grid.height),
+            x,
+            np.nan,
+        )
+        cols, rows = self.rpc.to_pixels(x, y, self.heights.at(x, y))
+        return cols, rows
+
+    def to_ground(self, cols: Floats, rows: Floats) -> Pair:
+        """In a void the ground is at HEIGHT_OFF."""
+        pixels = np.array([cols, rows])
+        longitudes, latitudes = self.heights.met_by(
+            partial(self.rpc.to_ground, pixels), np.full(len(cols), self.rpc.offsets[2])
+        )
+        return longitudes, latitudes
+
+    @cached_property
+    def domain(self) -> OnGrid:
+        """Longitude and latitude around the scene at any likely height, as fine as its pixels.
+
+        Farther out, the polynomials mean nothing and may come back into the image.
+        """
+        edge = np.array(outline_pixels(self.box.width, self.box.height, 8))
+        relief = max(2 * abs(self.rpc.scales[2]), _LEAST_RELIEF)
+        x, y = np.hstack(
+            [self.rpc.to_ground(edge, self.rpc.offsets[2] + side * relief) for side in (-1, 0, 1)]
+        )
+        if np.isnan(x).all():
+            raise ValueError("the RPC puts no edge of the image on the ground")
+        pixels = max(map(abs, self.rpc.scales[3:]))
+        across, down = (abs(scale) / pixels for scale in self.rpc.scales[:2])
+        margin = max(self.box.shape) / 8 + 256  # for a correction that comes after
+        left, right = np.nanmin(x) - margin * across, np.nanmax(x) + margin * across
+        bottom, top = np.nanmin(y) - margin * down, np.nanmax(y) + margin * down
+        size = math.ceil((right - left) / across), math.ceil((top - bottom) / down)
+        return OnGrid(Grid.from_bounds(WGS84, (left, bottom, right, top), *size))
+
+    def locator(self, smooth: LocatorFor) -> Locator:
+        domain = self.domain.grid
+        surfaces = {
+            each: smooth(each.mapping, each.image.box, _DEM_TOLERANCE)
+            for each in self.heights.surfaces
+        }
+        return _TerrainLocator(self, smooth(self.domain, Box.of(domain), 0.25), surfaces)
+
+
+@dataclass(frozen=True)
+class _TerrainLocator(Locator):
+    """Only the change of CRS is interpolated. The DEM and the RPC are evaluated at every pixel."""
+
+    sensor: RpcMapping
+    in_domain: Locator
+    on_surfaces: dict[Surface, Locator]
+    has_voids = True
+
+    def locate(self, box: Box) -> Floats | None:
+        located = self.in_domain.locate(box)
+        if located is None:
+            return None
+
+        def sampled(surface: Surface) -> Floats:
+            positions = self.on_surfaces[surface].locate(box)
+            return np.full(box.shape, np.nan) if positions is None else surface.sample(positions)
+
+        points = self._normalised(located, self.sensor.heights.combined(sampled))
+        voids = np.flatnonzero(np.isnan(points[2]))
+        points[2, voids] = 0
+        pixels = self.sensor.rpc.from_normalised(points)
+        seen = ((pixels.T[voids] >= 0) & (pixels.T[voids] < self.sensor.box[2:])).all(axis=1)
+        pixels[:, voids] = np.where(seen, VOID, np.nan)
+        return pixels.reshape(located.shape)
+
+    def _normalised(self, located: Floats, heights: Floats) -> Floats:
+        """As the RPC takes them; NaN outside the domain."""
+        rpc, grid = self.sensor.rpc, self.sensor.domain.grid
+        across, _, left, _, down, top = grid.transform[:6]
+        points = np.empty((3, heights.size))
+        for axis, (values, step, start) in enumerate(
+            [(located[0], across, left), (located[1], down, top), (heights, 1, 0)]
+        ):
+            np.multiply(values.ravel(), step / rpc.scales[axis], out=points[axis])
+            points[axis] += (start - rpc.offsets[axis]) / rpc.scales[axis]
+        outside = (
+            (located[0] < 0)
+            | (located[0] > grid.width)
+            | (located[1] < 0)
+            | (located[1] > grid.height)
+        )
+        points[0, outside.ravel()] = np.nan
+        return points

@@ -1,0 +1,1 @@
+"""The ground that a sensor's rays meet: DEMs and geoids."""

@@ -1,0 +1,165 @@
+"""Heights from a DEM and a geoid. They must never be silently wrong."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from pyproj import CRS, Transformer
+from pyproj.exceptions import ProjError
+
+from georectify.box import Box
+from georectify.errors import GeorectifyError, named, one_line
+from georectify.geometry.crs.operation import choose_operation, horizontal
+from georectify.geometry.crs.reprojection import Reprojected
+from georectify.geometry.footprint import sample_pixels
+from georectify.geometry.mapping import Mapping, Pair
+from georectify.geometry.on_grid import OnGrid
+from georectify.grid import Bounds, Grid
+from georectify.models.terrain.heights import Heights, Surface
+from georectify.options import WarpOptions
+from georectify.raster.reader import DetachedImage
+from georectify.sampling import ArrayImage, Block
+from georectify.sources import Scene, describe
+
+_METRES = {
+    "ft": 0.3048,
+    "foot": 0.3048,
+    "feet": 0.3048,
+    "us survey foot": 1200 / 3937,
+    "ftus": 1200 / 3937,
+    "cm": 0.01,
+    "km": 1000,
+}
+_POSSIBLE_HEIGHTS = -1000, 9500
+_GEOID_STEP = 0.002  # degrees, between the samples taken of PROJ's geoid
+
+
+class Level(NamedTuple):
+    """A scene over flat ground, in WGS 84, which tells where its heights are needed."""
+
+    mapping: Mapping
+    box: Box
+    bounds: Bounds  # around it at any likely height
+
+    def points(self, steps: int) -> Pair:
+        return self.mapping.to_ground(*sample_pixels(*self.box[2:], steps))
+
+
+def ground_heights(level: Level, usual: float, options: WarpOptions) -> tuple[Heights, list[str]]:
+    """With warnings. The ground is at the `usual` height if the options give none."""
+    warnings: list[str] = []
+    geoid = _given_geoid(level, options.geoid, warnings)
+    if not options.dem:
+        return Heights(usual if options.height is None else options.height, geoid), warnings
+    raster = describe(options.dem, bands=[1], use_alpha=False)
+    dem = _surface(raster, "dem", level, warnings)
+    if options.geoid is None:
+        geoid = _declared_geoid(raster, level, warnings)
+    _check_cover(raster, dem, level, options.dem_fill, warnings)
+    return Heights(dem, geoid, options.dem_fill), warnings
+
+
+def _surface(raster: Scene, option: str, level: Level, warnings: list[str]) -> Surface:
+    if raster.crs is None or raster.transform is None or raster.store.dtype.kind == "c":
+        raise GeorectifyError(
+            f"{named(option)}: {raster.name} is not heights on a map grid. Give a raster with a "
+            "CRS and a "
+            "geotransform."
+        )
+    own = OnGrid(Grid(horizontal(raster.crs), raster.transform, raster.width, raster.height))
+    # The operation is chosen for the scene, which may be a small part of a large DEM.
+    operation = choose_operation(level.mapping.crs, own.crs, level.points(4))
+    warnings += [f"{named(option)}: {warning}" for warning in operation.warnings]
+    mapping = Reprojected(own, operation.reprojection.reversed()) if operation.reprojection else own
+    band, axes = raster.bands[0], raster.crs.axis_info
+    unit = _METRES.get(
+        (band.unit or "").lower(), axes[2].unit_conversion_factor if len(axes) > 2 else 1
+    )
+    return Surface(
+        DetachedImage(raster.store), mapping, own.seam, band.scale * unit, band.offset * unit
+    )
+
+
+def _given_geoid(level: Level, given: float | str | None, warnings: list[str]) -> Surface | float:
+    if given is None or given == "none":
+        return 0.0
+    if not isinstance(given, str):
+        return given
+    geoid = _surface(describe(given, bands=[1]), "geoid", level, warnings)
+    heights = Heights(geoid).at(*level.points(8))
+    if not (np.abs(heights) <= 200).all():
+        problem = (
+            "does not cover the scene"
+            if np.isnan(heights).any()
+            else "is no geoid, since it is over 200 m from the ellipsoid"
+        )
+        raise GeorectifyError(f"{named.geoid}: {given} {problem}. Give another grid, or a number.")
+    return geoid
+
+
+def _declared_geoid(dem: Scene, level: Level, warnings: list[str]) -> Surface | float:
+    assert dem.crs
+    vertical = next((part for part in dem.crs.sub_crs_list if part.is_vertical), None)
+    if vertical is None:
+        if len(dem.crs.axis_info) < 3:  # with three axes, its heights are above the ellipsoid
+            warnings.append(
+                f"{dem.name}: it declares no vertical datum, so its heights are taken to be above "
+                f"the ellipsoid. Most DEMs are above a geoid: give {named.geoid}, or "
+                f"{named('geoid', 'none')} to confirm."
+            )
+        return 0.0
+    if geoid := _from_proj(dem.crs, level):
+        return geoid
+    raise GeorectifyError(
+        f"{dem.name}: its heights are in {one_line(vertical.name, 60)}, and PROJ has no grid for "
+        f"that here. Give {named.geoid}: a grid, the geoid's height in metres, or none to ignore "
+        "it."
+    )
+
+
+def _from_proj(crs: CRS, level: Level) -> Surface | None:
+    """The height of the DEM's zero around the scene, if PROJ truly knows it."""
+    bounds = level.bounds
+    width, height = (
+        min(math.ceil(span / _GEOID_STEP) + 4, 256) for span in np.subtract(bounds[2:], bounds[:2])
+    )
+    own = OnGrid(Grid.from_bounds(level.mapping.crs, bounds, width, height))
+    rows, cols = np.indices((height, width)) + 0.5
+    try:
+        x, y = Transformer.from_crs(level.mapping.crs, horizontal(crs), always_xy=True).transform(
+            *own.to_ground(cols, rows)
+        )
+        # Allowed a ballpark, PROJ would hand the heights back unchanged when it lacks the grid.
+        transformer = Transformer.from_crs(crs, "EPSG:4979", always_xy=True, allow_ballpark=False)
+        zero = np.array(transformer.transform(x, y, np.zeros_like(x))[2])
+    except ProjError:
+        return None
+    return (
+        Surface(ArrayImage(Block(Box(0, 0, width, height), zero[None])), own)
+        if np.isfinite(zero).all()
+        else None
+    )
+
+
+def _check_cover(
+    raster: Scene, dem: Surface, level: Level, fill: float | None, warnings: list[str]
+) -> None:
+    heights = Heights(dem).at(*level.points(48))
+    if np.isnan(heights).all():
+        raise GeorectifyError(
+            f"{raster.name}: it has no heights under the scene. Give a DEM that covers it, or "
+            f"{named.height}."
+        )
+    low, high = np.nanmin(heights), np.nanmax(heights)
+    if low < _POSSIBLE_HEIGHTS[0] or high > _POSSIBLE_HEIGHTS[1]:
+        warnings.append(
+            f"{raster.name}: under the scene it runs from {low:g} to {high:g} m. Check its unit, "
+            "and that it declares its nodata value."
+        )
+    if fill is not None and (share := np.isnan(heights).mean()):
+        warnings.append(
+            f"{raster.name}: about {share:.1%} of the scene has no height, and is put at "
+            f"{named.dem_fill}, {fill:g} m."
+        )

@@ -1,1 +1,0 @@
-"""Where each source lies. `choice` picks the model that turns its files into a `Placed`."""

@@ -1,0 +1,109 @@
+"""A real scheduler and worker processes on loopback."""
+
+import logging
+import os
+import signal
+import socket
+
+import pytest
+from support import LANDSCAPE, names_in
+
+from georectify import GeorectifyError, Job, rectify, run_batch
+from georectify.batch.expansion import load_jobs
+from georectify.batch.runner import BatchWatcher, run_jobs
+from georectify.pipeline.running.task import Watcher, run_job
+from georectify.workers import cluster
+
+distributed = pytest.importorskip("distributed")
+# Dask leaves sockets to the garbage collector when a worker dies.
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning"
+)
+
+
+@pytest.fixture(scope="module")
+def client():
+    with (
+        distributed.LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+            scheduler_kwargs={"dashboard": False},
+            silence_logs=logging.CRITICAL,
+        ) as workers,
+        distributed.Client(workers, set_as_default=False) as client,
+    ):
+        yield client
+
+
+class Killer(Watcher, BatchWatcher):
+    """Kills a worker when the third tile or job is done."""
+
+    def __init__(self, client):
+        super().__init__()
+        client.wait_for_workers(2)
+        self.victim, self.count = min(client.run(os.getpid).values()), 0
+
+    def advanced(self, _):
+        self.count += 1
+        if self.count == 3:
+            os.kill(self.victim, signal.SIGKILL)
+
+    finished = advanced
+
+
+def test_the_tiles_of_one_image_survive_a_killed_worker(client, tmp_path, output, monkeypatch):
+    monkeypatch.chdir(LANDSCAPE.parent)
+    options = {"crs": 32633, "resolution": 12, "tile_size": 256}
+    killer = Killer(client)
+    run_job(
+        Job(source=LANDSCAPE.name, output=output, scheduler=client.scheduler.address, **options),
+        killer,
+    )
+    assert killer.count > 20
+    assert (
+        output.read_bytes()
+        == rectify(LANDSCAPE.name, tmp_path / "threads.tif", **options).output.read_bytes()
+    )
+
+
+def test_a_batch_survives_a_killed_worker(client, job_file, project):
+    path = job_file(
+        f"defaults: {{source: '{LANDSCAPE}', crs: 32633}}\njobs:\n"
+        + "".join(f"- {{output: out/{n}.tif, resolution: {20 + n}}}\n" for n in range(8))
+        + "- {source: absent.tif, output: out/absent.tif}"
+    )
+    batch = run_jobs(load_jobs([path], {"scheduler": client.scheduler.address}), Killer(client))
+    assert [job.status for job in batch.jobs][-1] == "failed"
+    assert len(batch.failed) == 1
+    assert names_in(project / "out") == [f"{n}.tif" for n in range(8)]
+    on_cluster = [file.read_bytes() for file in sorted(project.glob("out/*"))]
+    run_jobs(load_jobs([path], {"overwrite": True}))
+    assert [file.read_bytes() for file in sorted(project.glob("out/*"))] == on_cluster
+
+
+def test_tasks_in_flight_are_bounded(client):
+    taken = []
+    with cluster.connected(client.scheduler.address, 2, Watcher().stop) as connection:
+        for done, value in enumerate(
+            connection.in_order(abs, (taken.append(n) or -n for n in range(30)), 2)
+        ):
+            assert value == done
+            assert len(taken) <= done + 5
+
+
+def test_a_local_cluster(job_file):
+    path = job_file(
+        'jobs: [{source: raw/*.tif, output: "{stem}.tif", scheduler: local, threads: 1}]'
+    )
+    assert [job.status for job in run_batch(path).jobs] == ["done"] * 3
+
+
+def test_a_scheduler_that_does_not_answer(output, monkeypatch):
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.3)
+    with socket.socket() as ours:
+        ours.bind(("127.0.0.1", 0))
+        with pytest.raises(GeorectifyError, match="scheduler: cannot use"):
+            rectify(LANDSCAPE, output, scheduler=f"tcp://127.0.0.1:{ours.getsockname()[1]}")
+    assert names_in(output.parent) == []

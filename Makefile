@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 NATIVE := src/georectify/sampling/native
 INSTALLED := $(VENV)/.installed
 
-.PHONY: demo test lint sanitize figures benchmark clean
+.PHONY: demo test lint sanitize figures benchmark compare clean
 
 $(INSTALLED): pyproject.toml $(wildcard $(NATIVE)/*)
 	@echo "Installing into $(VENV) and compiling the core. This takes a few minutes, once."
@@ -43,6 +43,12 @@ benchmark:
 	$(NEWER_PYTHON) -m venv .venv-benchmark
 	.venv-benchmark/bin/python -m pip install --quiet ".[benchmark]"
 	.venv-benchmark/bin/python -m benchmarks $(CASES)
+
+# Shows that nothing a user can see differs between COMMIT, by default the latest release, and the
+# working tree. CASES picks cases by the beginnings of their names, and may end in --candidate REV.
+COMMIT ?= e670a5d
+compare: $(INSTALLED)
+	$(BIN)/python -m comparison $(COMMIT) $(CASES)
 
 clean:
 	rm -rf .venv .venv-* build out

@@ -37,18 +37,11 @@ __all__ = [
 
 # Imported on first use, so that the command can set up its process before NumPy and GDAL load.
 _HOMES = {
-    "Accuracy": "result",
-    "PointResidual": "result",
-    "BatchResult": "result",
-    "JobOutcome": "result",
-    "rectify_xarray": "labelled",
-    "run_batch": "job",
+    **dict.fromkeys(("interpolate", "rectify_array"), "arrays"),
+    **dict.fromkeys(("Job", "rectify", "run_batch"), "job"),
+    **dict.fromkeys(("Accuracy", "BatchResult", "JobOutcome", "PointResidual", "Result"), "result"),
     "Grid": "grid",
-    "Job": "job",
-    "Result": "result",
-    "interpolate": "arrays",
-    "rectify": "job",
-    "rectify_array": "arrays",
+    "rectify_xarray": "labelled",
 }
 
 if not TYPE_CHECKING:

@@ -1,7 +1,5 @@
 """Rectifying and interpolating arrays."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

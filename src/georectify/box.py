@@ -56,12 +56,7 @@ class Box(NamedTuple):
 
     def clipped(self, other: Box) -> Box:
         """The pixels in both boxes; its area is 0 if there are none."""
-        return Box(
-            max(self.left, other.left),
-            max(self.top, other.top),
-            min(self.right, other.right),
-            min(self.bottom, other.bottom),
-        )
+        return Box(*map(max, self[:2], other[:2]), *map(min, self[2:], other[2:]))
 
     def joined(self, other: Box) -> Box:
         """The smallest box around both."""

@@ -1,7 +1,5 @@
 """The parts of GeoJSON that cutlines and control points share."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Iterator
 from typing import Any

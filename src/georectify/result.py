@@ -1,7 +1,5 @@
 """What a job did."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any, Literal
@@ -118,8 +116,5 @@ class BatchResult:
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
-        return {
-            "jobs": [
-                {**vars(job), "result": job.result and job.result.to_dict()} for job in self.jobs
-            ]
-        }
+        jobs = [{**vars(job), "result": job.result and job.result.to_dict()} for job in self.jobs]
+        return {"jobs": jobs}

@@ -1,7 +1,5 @@
 """Reading the text files that users type or save."""
 
-from __future__ import annotations
-
 import codecs
 from pathlib import Path
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """From entries to jobs, with everything checked that can be without reading a pixel."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -143,11 +141,8 @@ class _Expander:
 
 
 def _check_outputs(found: list[tuple[Entry, NamedJob]], mistakes: Mistakes) -> None:
-    inputs = {
-        _identity(path): path
-        for _, each in found
-        for path in (*each.job.source, *each.job.other_files())
-    }
+    read = (path for _, each in found for path in (*each.job.source, *each.job.other_files()))
+    inputs = {_identity(path): path for path in read}
     for vrt in [path for path in inputs.values() if path.lower().endswith(".vrt")]:
         inputs |= {_identity(member): member for member in files_of(vrt)}
     writers: dict[object, tuple[Entry, NamedJob]] = {}

@@ -1,7 +1,5 @@
 """From a job file to its entries: each one's keys, laid over the defaults."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass
 from pathlib import Path

@@ -1,7 +1,5 @@
 """What is wrong with job files, gathered so that all of it is told at once."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 from georectify.errors import OptionError

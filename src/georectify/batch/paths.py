@@ -1,7 +1,5 @@
 """Paths in a job file: relative to it, with globs and placeholders."""
 
-from __future__ import annotations
-
 import glob
 import os
 import re

@@ -3,8 +3,6 @@
 It is the tag GEORECTIFY_RECORD: JSON with a `version`. Every later release must read version 1.
 """
 
-from __future__ import annotations
-
 import hashlib
 import json
 import os
@@ -30,26 +28,17 @@ class Record:
 
 
 def record_tags(output: str, fingerprint: str | None, model: str) -> dict[str, str]:
-    record = {
-        "version": VERSION,
-        "file": Path(output).name,
-        "fingerprint": fingerprint,
-        "model": model,
-    }
-    return {_TAG: json.dumps(record)}
+    record = {"version": VERSION, "file": Path(output).name}
+    return {_TAG: json.dumps(record | {"fingerprint": fingerprint, "model": model})}
 
 
 def read_record(output: str) -> Record | None:
     """None unless a batch wrote this very file. Other programs copy tags along with pixels."""
-    written = inspect_output(output)
+    if not (written := inspect_output(output)):
+        return None
     try:
-        record = json.loads(written.tags[_TAG]) if written else None
-        if (
-            written
-            and record
-            and record["version"] == VERSION
-            and record["file"] == Path(output).name
-        ):
+        record = json.loads(written.tags[_TAG])
+        if (record["version"], record["file"]) == (VERSION, Path(output).name):
             return Record(record["fingerprint"], str(record["model"]), written)
     except (LookupError, TypeError, ValueError):
         pass
@@ -95,11 +84,8 @@ def _state(name: str) -> list[Any] | None:
         with Path(name).open("rb") as file:
             status, ends = os.fstat(file.fileno()), file.read(_SAMPLED_BYTES)
             file.seek(max(status.st_size - _SAMPLED_BYTES, len(ends)))
-            return [
-                status.st_size,
-                status.st_mtime_ns,
-                hashlib.sha256(ends + file.read()).hexdigest(),
-            ]
+            digest = hashlib.sha256(ends + file.read()).hexdigest()
+            return [status.st_size, status.st_mtime_ns, digest]
     except (OSError, ValueError):
         return None
 

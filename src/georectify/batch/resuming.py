@@ -1,7 +1,5 @@
 """Run one job of a batch, unless it is already done. Threads and Dask workers both call this."""
 
-from __future__ import annotations
-
 import time
 from pathlib import Path
 
@@ -60,7 +58,5 @@ def _has_report(job: JobOptions) -> bool:
     """A report is written last, so one older than the output is of an earlier run."""
     if not job.report:
         return True
-    return (
-        is_report(job.report)
-        and Path(job.report).stat().st_mtime >= Path(job.output).stat().st_mtime
-    )
+    report, output = Path(job.report), Path(job.output)
+    return is_report(job.report) and report.stat().st_mtime >= output.stat().st_mtime

@@ -1,7 +1,5 @@
 """Run many jobs, side by side on threads or on a Dask cluster."""
 
-from __future__ import annotations
-
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext

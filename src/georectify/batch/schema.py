@@ -1,7 +1,5 @@
 """The JSON Schema of the job file."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from georectify.batch.job_file import VERSION
@@ -9,10 +7,8 @@ from georectify.options import JobOptions
 
 
 def job_file_schema() -> dict[str, Any]:
-    keys = {
-        name: _nullable(schema)
-        for name, schema in JobOptions.model_json_schema()["properties"].items()
-    }
+    options = JobOptions.model_json_schema()["properties"]
+    keys = {name: _nullable(schema) for name, schema in options.items()}
     keys["name"] = {
         "type": ["string", "number"],
         "description": "What the run's table calls the job.",
@@ -46,10 +42,6 @@ def job_file_schema() -> dict[str, Any]:
 def _nullable(schema: dict[str, Any]) -> dict[str, Any]:
     """An empty value takes back a default."""
     notes = {key: schema[key] for key in ("description", "default") if schema.get(key) is not None}
-    rule = {
-        key: value
-        for key, value in schema.items()
-        if key not in ("description", "default", "title")
-    }
+    rule = {key: schema[key] for key in schema if key not in ("description", "default", "title")}
     forms = [form for form in rule.get("anyOf", [rule]) if form != {"type": "null"}]
     return notes | {"anyOf": [*forms, {"type": "null"}]}

@@ -50,11 +50,7 @@ def parse_yaml(text: str, file: str, mistakes: Mistakes) -> Node | None:
         mistakes.add(error.args[0], None, error.args[1])
     except yaml.MarkedYAMLError as error:
         # An unclosed quote or bracket is only noticed further down.
-        unclosed = (
-            "flow" in str(error.context)
-            or "quoted" in str(error.context)
-            or "simple key" in str(error.context)
-        )
+        unclosed = any(word in str(error.context) for word in ("flow", "quoted", "simple key"))
         mark = error.context_mark if unclosed else error.problem_mark
         line = mark.line if mark else 0
         mistakes.add(Place(file, line + 1), None, _explained(error, [*text.split("\n"), ""][line]))

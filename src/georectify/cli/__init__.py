@@ -1,7 +1,5 @@
 """The `georectify` command: parsing and printing only."""
 
-from __future__ import annotations
-
 import gc
 import os
 import signal

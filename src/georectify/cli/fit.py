@@ -1,7 +1,5 @@
 """georectify fit"""
 
-from __future__ import annotations
-
 from typing import Any
 
 import click

@@ -1,7 +1,5 @@
 """The commands, under one name."""
 
-from __future__ import annotations
-
 from importlib import import_module
 
 import click

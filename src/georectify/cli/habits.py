@@ -1,7 +1,5 @@
 """Command lines that are typed as for gdalwarp, which click would misread or misreport."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Collection, Sequence
 from itertools import takewhile

@@ -1,7 +1,5 @@
 """georectify info"""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import Any
 
@@ -58,12 +56,10 @@ def _validity(nodata: float | None, masked: bool, alpha: bool) -> str:
 
 
 def _source_rows(source: Scene) -> Iterator[tuple[str, str]]:
+    store = source.store
     yield "raster", f"{source.format}, {source.width} x {source.height} pixels"
-    yield "bands", f"{len(source.bands)} of {source.store.type_name}"
-    yield (
-        "valid by",
-        _validity(source.store.nodata, bool(source.store.masks), bool(source.store.alpha)),
-    )
+    yield "bands", f"{len(source.bands)} of {store.type_name}"
+    yield "valid by", _validity(store.nodata, bool(store.masks), bool(store.alpha))
     yield "CRS", crs_label(source.crs) if source.crs else "none"
     yield "geotransform", numbers(source.transform[:6]) if source.transform else "none"
     if source.transform:

@@ -1,12 +1,10 @@
 """georectify match"""
 
-from __future__ import annotations
-
 from typing import Any
 
 import click
 
-from georectify.cli.messages import print_json, print_warnings
+from georectify.cli.messages import print_result
 from georectify.cli.parameters import command
 from georectify.cli.summaries import accuracy_lines
 from georectify.options import FIT_OPTIONS, WarpOptions
@@ -26,10 +24,4 @@ def match(
     Review them in QGIS's Georeferencer, and pass them back with --gcps and --gcp-units map.
     """
     result = write_tie_points(source, points, WarpOptions(**options))
-    assert result.accuracy
-    if not quiet:
-        print_warnings(result.warnings)
-    if as_json:
-        print_json(result.to_dict())
-    elif not quiet:
-        click.echo("\n".join([f"Wrote {points}", *accuracy_lines(result.accuracy)]))
+    print_result(result, [f"Wrote {points}", *accuracy_lines(result.accuracy)], as_json, quiet)

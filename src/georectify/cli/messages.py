@@ -1,7 +1,5 @@
 """Errors, warnings and exit statuses."""
 
-from __future__ import annotations
-
 import json
 import logging
 import traceback
@@ -14,6 +12,7 @@ import click
 from georectify.cli import INTERRUPTED
 from georectify.errors import Message, OptionError, describe_failure
 from georectify.options import OptionMistakes
+from georectify.result import Result
 
 FAILED, WRONG_USAGE = 1, 2
 
@@ -65,3 +64,11 @@ def print_warnings(warnings: Iterable[str]) -> None:
 
 def print_json(value: Any) -> None:
     click.echo(json.dumps(value, indent=2, allow_nan=False))
+
+
+def print_result(result: Result, lines: list[str], as_json: bool, quiet: bool) -> None:
+    print_warnings(() if quiet else result.warnings)
+    if as_json:
+        print_json(result.to_dict())
+    elif not quiet:
+        click.echo("\n".join(lines))

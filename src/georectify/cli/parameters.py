@@ -1,12 +1,11 @@
 """Command-line options, derived from the option models."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable
 from itertools import groupby
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from georectify.cli.habits import check_commas, check_foreign_flags
 from georectify.cli.messages import ShortUsageError, as_typed, flag, reporting_errors
@@ -43,11 +42,8 @@ class Command(click.Command):
 
     def invoke(self, ctx: click.Context) -> Any:
         # Options that were not typed are left to the models' defaults, or to a job file.
-        ctx.params = {
-            name: value
-            for name, value in ctx.params.items()
-            if ctx.get_parameter_source(name) != click.core.ParameterSource.DEFAULT
-        }
+        typed = (n for n in ctx.params if ctx.get_parameter_source(n) != ParameterSource.DEFAULT)
+        ctx.params = {name: ctx.params[name] for name in typed}
         ctx.meta["verbose"] = ctx.params.pop("verbose", False)
         # In job files, options go by their own names.
         with reporting_errors(ctx.meta["verbose"], str if self.name == "run" else as_typed):

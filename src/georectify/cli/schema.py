@@ -1,7 +1,5 @@
 """georectify schema"""
 
-from __future__ import annotations
-
 import click
 
 from georectify.batch.schema import job_file_schema

@@ -1,7 +1,5 @@
 """Results and grids in words."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator, Sequence
 
 import click
@@ -70,7 +68,10 @@ def print_points(accuracy: Accuracy) -> None:
     )
 
 
-def accuracy_lines(accuracy: Accuracy) -> Iterator[str]:
+def accuracy_lines(accuracy: Accuracy | None) -> Iterator[str]:
+    if accuracy is None:
+        return
+    unit = unit_symbol(accuracy.ground_unit)
     used = sum(point.used for point in accuracy.points)
     yield f"{'Model':<20}{accuracy.model}, on {used} of {len(accuracy.points)} points"
     if len(accuracy.candidates) > 1:
@@ -81,9 +82,5 @@ def accuracy_lines(accuracy: Accuracy) -> Iterator[str]:
         ("Leave-one-out RMSE", accuracy.loo_rmse_px, accuracy.loo_rmse_ground),
         ("CE90", accuracy.ce90_px, accuracy.ce90_ground),
     ):
-        figures = (
-            "unknown"
-            if pixels is None
-            else f"{pixels:.3f} px, {ground:.3f} {unit_symbol(accuracy.ground_unit)}"
-        )
+        figures = "unknown" if pixels is None else f"{pixels:.3f} px, {ground:.3f} {unit}"
         yield f"{label:<20}{figures}"

@@ -1,14 +1,12 @@
 """georectify warp"""
 
-from __future__ import annotations
-
 from pathlib import Path
 from typing import Any
 
 import click
 
 from georectify.cli.habits import check_no_numbers
-from georectify.cli.messages import print_json, print_warnings
+from georectify.cli.messages import print_result
 from georectify.cli.parameters import command
 from georectify.cli.progress import JobBar, progress_bars
 from georectify.cli.summaries import accuracy_lines, result_line
@@ -34,10 +32,4 @@ def warp(
     job = JobOptions(source=paths[:-1], output=paths[-1], **options)
     with progress_bars(not quiet) as bars:
         result = run_job(job, JobBar(bars, Path(job.output).name))
-    if not quiet:
-        print_warnings(result.warnings)
-    if as_json:
-        print_json(result.to_dict())
-    elif not quiet:
-        fit = accuracy_lines(result.accuracy) if result.accuracy else ()
-        click.echo("\n".join([*fit, result_line(result)]))
+    print_result(result, [*accuracy_lines(result.accuracy), result_line(result)], as_json, quiet)

@@ -1,7 +1,5 @@
 """The bands that a job's sources make together."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +7,7 @@ import numpy as np
 from georectify.errors import GeorectifyError
 from georectify.grid import Grid
 from georectify.outputs import Target
+from georectify.raster.store import array_type
 from georectify.sources import Band, Scene, Tags
 
 
@@ -36,11 +35,7 @@ class Combination:
     def type_name(self) -> str:
         """One that holds every member's values."""
         names = {member.store.type_name for member in self.members}
-        return (
-            names.pop()
-            if len(names) == 1
-            else np.result_type(*{m.store.dtype for m in self.members}).name
-        )
+        return names.pop() if len(names) == 1 else np.result_type(*map(array_type, names)).name
 
     @property
     def nodata(self) -> float | None:

@@ -112,11 +112,9 @@ def pooled(accuracies: Sequence[Accuracy]) -> Accuracy | None:
         values = [getattr(each, name) for each in accuracies]
         if None in values:
             return None
-        return float(
-            max(values)
-            if name.startswith("ce90")
-            else np.average(np.square(values), weights=counts) ** 0.5
-        )
+        if name.startswith("ce90"):
+            return float(max(values))
+        return float(np.average(np.square(values), weights=counts) ** 0.5)
 
     figures = [
         f"{kind}_{unit}" for kind in ("rmse", "loo_rmse", "ce90") for unit in ("px", "ground")

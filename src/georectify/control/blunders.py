@@ -5,8 +5,6 @@
    follow a real distortion, and finds the blunders that such a distortion hid.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -109,10 +107,8 @@ def _best_core(
             fit = estimate(name, plane[:, core], pixels[:, core]) or fit
         return fit
 
-    fits = sorted(
-        filter(None, (estimate(name, plane[:, start], pixels[:, start]) for start in starts)),
-        key=score,
-    )
+    tried = (estimate(name, plane[:, start], pixels[:, start]) for start in starts)
+    fits = sorted(filter(None, tried), key=score)
     if not fits:
         return None
     order = np.argsort(

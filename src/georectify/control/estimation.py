@@ -1,7 +1,5 @@
 """Least-squares fits of each model, with their leave-one-out errors. Points are (2, count)."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -186,13 +184,11 @@ def _projective(normaliser: Normaliser, plane: Floats, pixels: Floats) -> Estima
         return np.asarray(np.linalg.solve(spare, residuals.T[..., None])[..., 0].T)
 
     residuals = model(plane) - pixels
-    return Estimate(
-        "projective",
-        model,
-        residuals,
-        lambda at: np.einsum("nii->n", covariances(at)) / 2,
-        left_out,
-    )
+
+    def variance(at: Floats) -> Floats:
+        return np.asarray(np.einsum("nii->n", covariances(at)) / 2)
+
+    return Estimate("projective", model, residuals, variance, left_out)
 
 
 def bending(first: Floats, second: Floats) -> Floats:
@@ -206,11 +202,8 @@ def bending(first: Floats, second: Floats) -> Floats:
 def _thin_plate(normaliser: Normaliser, plane: Floats, pixels: Floats) -> Estimate:
     from scipy.linalg import lapack
 
-    affine, centres, count = (
-        _polynomial(1, normaliser, plane, pixels),
-        normaliser(plane),
-        plane.shape[1],
-    )
+    affine = _polynomial(1, normaliser, plane, pixels)
+    centres, count = normaliser(plane), plane.shape[1]
     system = np.zeros((count + 3, count + 3), order="F")
     for start in range(0, count, 256):  # in parts, so that only the system itself is large
         part = slice(start, min(start + 256, count))

@@ -1,7 +1,5 @@
 """From points to a mapping: drop the blunders, choose the model, and say how far to trust it."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """Loading control points, from a file or from the raster itself."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """Judging points by how well their neighbours predict them, which needs no model of the whole."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

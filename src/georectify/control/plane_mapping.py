@@ -1,7 +1,5 @@
 """A plane model that was fitted to points, as a mapping."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -62,12 +60,8 @@ class Fitted:
 
     def _invert(self, pixels: Floats) -> Floats:
         normaliser = self.model.normaliser
-        return inverted(
-            lambda points, _: self.model(points),
-            pixels,
-            normaliser.centre,
-            max(normaliser.scale, self._reach),
-        )
+        scale = max(normaliser.scale, self._reach)
+        return inverted(lambda points, _: self.model(points), pixels, normaliser.centre, scale)
 
     @cached_property
     def _reach(self) -> float:

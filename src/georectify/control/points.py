@@ -1,7 +1,5 @@
 """Control points, in our own conventions."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 from pyproj import CRS

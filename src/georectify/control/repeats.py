@@ -1,7 +1,5 @@
 """Points that were entered twice."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np
@@ -42,8 +40,6 @@ def _misses(plane: Floats, pixels: Floats, alone: np.ndarray, models: Sequence[s
     best = min(
         fits, key=lambda fit: np.inf if fit.left_out is None else rms(fit.left_out), default=None
     )
-    return (
-        np.zeros(len(alone))
-        if best is None
-        else np.asarray(np.hypot(*(best.model(plane) - pixels)))
-    )
+    if best is None:
+        return np.zeros(len(alone))
+    return np.asarray(np.hypot(*(best.model(plane) - pixels)))

@@ -1,7 +1,5 @@
 """Which models a set of points can support, and which of them predicts best."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """How one image is drawn on the output."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby

@@ -22,11 +22,8 @@ class Part:
     @property
     def data_bands(self) -> list[int]:
         """Those that are no alpha band."""
-        return [
-            k
-            for k in range(self.bands.start, self.bands.stop)
-            if self.source.bands[k].colour != "alpha"
-        ]
+        chosen = range(self.bands.start, self.bands.stop)
+        return [k for k in chosen if self.source.bands[k].colour != "alpha"]
 
     def corrected(self, mapping: Mapping, **facts: Any) -> Part:
         """`facts` are other fields of `Placed`."""

@@ -65,15 +65,9 @@ class Outline:
     def on(self, grid: Grid) -> Cutline:
         turns = [0.0] if self.period is None else [-self.period, 0.0, self.period]
         ends = np.hstack([np.vstack([ring[:, :-1], ring[:, 1:]]) for ring in self.rings])
-        edges = np.hstack(
-            [
-                [
-                    *apply(~grid.transform, ends[0] + turn, ends[1]),
-                    *apply(~grid.transform, ends[2] + turn, ends[3]),
-                ]
-                for turn in turns
-            ]
-        )
+        moved = (ends + np.array([[turn], [0], [turn], [0]]) for turn in turns)
+        inverse = ~grid.transform
+        edges = np.hstack([[*apply(inverse, *at[:2]), *apply(inverse, *at[2:])] for at in moved])
         return Cutline(edges[:, edges[1] != edges[3]])
 
 
@@ -131,12 +125,8 @@ def _reprojected(ring: Floats, reprojection: Reprojection, sag: float, name: str
         middles = (ring[:, :-1] + ring[:, 1:]) / 2
         middles_there = np.array(reprojection.forward(*middles))
         before, after = middles_there - there[:, :-1], there[:, 1:] - middles_there
-        miss = (
-            np.hypot(
-                wrapped(after[0], 0, period) - wrapped(before[0], 0, period), after[1] - before[1]
-            )
-            / 2
-        )
+        across = wrapped(after[0], 0, period) - wrapped(before[0], 0, period)
+        miss = np.hypot(across, after[1] - before[1]) / 2
         # An S-shaped edge can pass through its own middle, so a ring of few edges always splits.
         bent = np.flatnonzero((miss > sag) | (halving < 2 and len(miss) < 1000))
         if not len(bent):

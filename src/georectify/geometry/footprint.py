@@ -1,7 +1,5 @@
 """The ground that a source covers, and how densely."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -54,10 +52,8 @@ def union(footprints: Sequence[Footprint], period: float | None) -> Footprint:
 
 def resolution_within(mapping: Mapping, source: Box, bounds: Bounds) -> tuple[float, float] | None:
     """The source's density in `bounds` alone. None if it hardly reaches there."""
-    x, y = (
-        axis.ravel()
-        for axis in np.meshgrid(np.linspace(*bounds[::2], 17), np.linspace(*bounds[1::2], 17))
-    )
+    sides = np.linspace(*bounds[::2], 17), np.linspace(*bounds[1::2], 17)
+    x, y = (axis.ravel() for axis in np.meshgrid(*sides))
     step = min(bounds[2] - bounds[0], bounds[3] - bounds[1]) / 256
     here, east, north = (
         np.array(mapping.to_source(*at)) for at in ((x, y), (x + step, y), (x, y + step))
@@ -80,10 +76,8 @@ def sample_pixels(width: int, height: int, steps: int) -> Pair:
 def outline_pixels(width: int, height: int, steps: int) -> Pair:
     """Points once round the source's edge."""
     along = np.linspace(0, 4, 4 * steps + 1)
-    return (
-        np.interp(along, range(5), [0, width, width, 0, 0]),
-        np.interp(along, range(5), [0, 0, height, height, 0]),
-    )
+    corners = [0, width, width, 0, 0], [0, 0, height, height, 0]
+    return np.interp(along, range(5), corners[0]), np.interp(along, range(5), corners[1])
 
 
 def find_footprint(mapping: Mapping, width: int, height: int) -> Footprint | None:

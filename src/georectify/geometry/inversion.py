@@ -1,7 +1,5 @@
 """Inverting a smooth function of the plane."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

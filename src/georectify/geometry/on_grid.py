@@ -1,7 +1,5 @@
 """The mapping of pixels that are on a grid."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import cached_property
 

@@ -1,7 +1,5 @@
 """The output's grid, from the footprint and the options."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Reading the polygons of a cutline."""
 
-from __future__ import annotations
-
 import io
 from dataclasses import dataclass
 from pathlib import Path

@@ -1,7 +1,5 @@
 """Finding one window in another by their structure, whatever their brightness and contrast."""
 
-from __future__ import annotations
-
 import numpy as np
 from scipy import fft, ndimage
 

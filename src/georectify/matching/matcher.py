@@ -4,8 +4,6 @@ Both are sampled onto one grid. After each pass the source is sampled through th
 far, so that the next pass has only a small, plain shift to measure, and measures it without bias.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 

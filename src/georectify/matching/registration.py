@@ -1,7 +1,5 @@
 """Correcting the parts of a job by matching: to a reference image, and band to band."""
 
-from __future__ import annotations
-
 import threading
 from contextlib import closing
 from dataclasses import dataclass, field, replace

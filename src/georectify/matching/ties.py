@@ -1,7 +1,5 @@
 """From tie points to a correction."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from georectify.control.fitting import Fit, Recipe, fit_correction

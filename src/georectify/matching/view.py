@@ -1,7 +1,5 @@
 """Windows of an image on a common grid, for matching."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,11 +33,8 @@ class View:
     def __init__(self, part: Part, grid: Grid, reader: Reader) -> None:
         """`part` is placed in the grid's CRS. A few of its bands stand for all."""
         bands = part.data_bands
-        self._bands = (
-            [bands[k * len(bands) // _MOST_BANDS] for k in range(_MOST_BANDS)]
-            if len(bands) > _MOST_BANDS
-            else bands
-        )
+        count = min(len(bands), _MOST_BANDS)
+        self._bands = [bands[k * len(bands) // count] for k in range(count)]
         self._image = StoredImage(reader, part.source.store, _WINDOW_BYTES)
         self._layer = make_layer(
             part.placed, grid, [Method(kernel_named("cubic"))], SamplingOptions()

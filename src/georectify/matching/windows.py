@@ -1,7 +1,5 @@
 """Where to look for tie points, and which of the first, far-reaching matches to believe."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

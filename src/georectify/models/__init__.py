@@ -2,5 +2,3 @@
 
 from georectify.models.choice import place, place_all
 from georectify.models.placed import Placed
-
-__all__ = ["Placed", "place", "place_all"]

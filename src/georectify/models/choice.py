@@ -1,7 +1,5 @@
 """Choose a source's model, by what it carries and what the options give."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 from georectify.errors import OptionError, named

@@ -79,10 +79,8 @@ class Placed:
             return footprint
         if isinstance(self.mapping, Corrected):
             # A sliver that holds no pixel centre would only add an empty row.
-            footprint = replace(
-                footprint,
-                bounds=tuple(footprint.bounds + 0.4 * np.outer([1, -1], grid.resolution).ravel()),
-            )
+            inset = 0.4 * np.outer([1, -1], grid.resolution).ravel()
+            footprint = replace(footprint, bounds=tuple(footprint.bounds + inset))
         return replace(
             footprint, resolution=grid.resolution, anchor=(grid.bounds[0], grid.bounds[3])
         )

@@ -15,22 +15,3 @@ from georectify.options.sets import (
     PointOptions,
     WarpOptions,
 )
-
-__all__ = [
-    "FIT_MODELS",
-    "FIT_OPTIONS",
-    "ArrayOptions",
-    "BatchOptions",
-    "GridOptions",
-    "JobOptions",
-    "KernelOptions",
-    "LabelledOptions",
-    "OptionMistakes",
-    "PointOptions",
-    "RunOptions",
-    "SamplingOptions",
-    "ValueOptions",
-    "WarpOptions",
-    "WriterOptions",
-    "option_suggestion",
-]

@@ -1,7 +1,5 @@
 """Frozen option models whose mistakes are reported as our own errors."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterator
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The options as a list, for the command line and the manual."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache

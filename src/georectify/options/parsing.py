@@ -3,8 +3,6 @@
 Each function raises a ValueError whose message gives the cause and the remedy.
 """
 
-from __future__ import annotations
-
 import math
 import numbers
 import os

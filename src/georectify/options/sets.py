@@ -1,7 +1,5 @@
 """Which groups of options each entry point takes. Later bases come first among the fields."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Callable, Iterator
 from typing import Self
@@ -36,12 +34,7 @@ class FrameOptions(DatumOptions, GridOptions):
 
 
 class WarpOptions(
-    RunOptions,
-    WriterOptions,
-    GeometryOptions,
-    SourceOptions,
-    SamplingOptions,
-    FrameOptions,
+    RunOptions, WriterOptions, GeometryOptions, SourceOptions, SamplingOptions, FrameOptions
 ):
     """All that can be said about a job, apart from its source and output."""
 

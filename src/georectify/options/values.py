@@ -1,7 +1,5 @@
 """The types of option values: how each is parsed, shown, and described in the schema."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal

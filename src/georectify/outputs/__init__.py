@@ -6,18 +6,3 @@ from georectify.outputs.inspection import Written, inspect_output
 from georectify.outputs.provenance import decisive_options, provenance_tags
 from georectify.outputs.publishing import check_output, publish_text, sweep
 from georectify.outputs.target import Target
-
-__all__ = [
-    "Format",
-    "Target",
-    "Written",
-    "check_output",
-    "decisive_options",
-    "encoded",
-    "format_for",
-    "inspect_output",
-    "provenance_tags",
-    "publish_text",
-    "retyped",
-    "sweep",
-]

@@ -1,7 +1,5 @@
 """The output's data type, and how it marks invalid samples."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import replace

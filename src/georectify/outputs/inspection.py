@@ -1,7 +1,5 @@
 """A quick look at an earlier output, for deciding whether a job needs to run."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from pathlib import Path
 

@@ -46,11 +46,8 @@ def coordinates(grid: Grid, dims: tuple[str, str], mapping: str) -> dict[str, An
 
 
 def fresh_attributes(attrs: dict[Any, Any]) -> dict[Any, Any]:
-    return {
-        key: value
-        for key, value in attrs.items()
-        if key not in _STALE and not str(key).startswith("STATISTICS_")
-    }
+    kept = (key for key in attrs if key not in _STALE and not str(key).startswith("STATISTICS_"))
+    return {key: attrs[key] for key in kept}
 
 
 def _within_packing(values: Any, encoding: dict[str, Any]) -> Any:

@@ -1,7 +1,5 @@
 """The tags in which an output tells how it was made."""
 
-from __future__ import annotations
-
 import json
 from typing import Any
 
@@ -15,11 +13,8 @@ _INCIDENTAL = {*RunOptions.model_fields, "output", "overwrite", "report"}
 
 def decisive_options(job: JobOptions) -> dict[str, Any]:
     """The options that shape the output and are not at their defaults."""
-    return {
-        name: _public(getattr(job, name))
-        for name in job.given(*JobOptions.model_fields)
-        if name not in _INCIDENTAL
-    }
+    given = job.given(*JobOptions.model_fields)
+    return {name: _public(getattr(job, name)) for name in given if name not in _INCIDENTAL}
 
 
 def _public(value: Any) -> Any:

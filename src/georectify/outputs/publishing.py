@@ -4,8 +4,6 @@ Each output has one temporary name, guarded by a lock that ends with its process
 killed run left behind can be found and removed, and two runs cannot write one output.
 """
 
-from __future__ import annotations
-
 import hashlib
 import os
 import sys
@@ -27,11 +25,8 @@ _IMAGES = [
     for case in (str.lower, str.upper)
 ]
 STAGING = ".tiles"
-_WORK_FILES = [
-    part + extras
-    for part in ("", STAGING, ".ovr.tmp", ".msk.ovr.tmp")
-    for extras in ("", ".aux.xml")
-]
+_WORK_PARTS = ("", STAGING, ".ovr.tmp", ".msk.ovr.tmp")
+_WORK_FILES = [part + extras for part in _WORK_PARTS for extras in ("", ".aux.xml")]
 _NAME_A_FILE = "Give the name of the file to write."
 _PATIENCE = 5.0  # seconds: the workers of a killed run take a moment to follow it
 

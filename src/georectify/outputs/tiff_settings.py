@@ -1,7 +1,5 @@
 """How a GeoTIFF is laid out and compressed."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -87,11 +85,8 @@ def _layout(target: Target) -> Settings:
     block = next(
         (n for n in _BLOCK_SIZES if n * n * target.pixel_bytes <= _LARGEST_BLOCK_BYTES), 16
     )
-    if (
-        block == _BLOCK_SIZES[0]
-        and min(target.grid.shape) >= _LARGE_SIDE
-        and target.pixel_bytes <= 16
-    ):
+    is_large = min(target.grid.shape) >= _LARGE_SIDE
+    if block == _BLOCK_SIZES[0] and is_large and target.pixel_bytes <= 16:
         block *= 2  # fewer blocks are written faster
     layout = {
         "TILED": "YES",
@@ -109,11 +104,8 @@ def _layout(target: Target) -> Settings:
 
 def _predictor(target: Target, codec: str) -> int:
     # Differences mean nothing between palette indices, or between the parts of complex numbers.
-    if (
-        codec not in ("DEFLATE", "ZSTD", "LZW")
-        or target.dtype.kind == "c"
-        or target.bands[0].palette
-    ):
+    is_smooth = target.dtype.kind != "c" and not target.bands[0].palette
+    if codec not in ("DEFLATE", "ZSTD", "LZW") or not is_smooth:
         return 1
     return 3 if target.dtype in (np.float32, np.float64) else 2
 

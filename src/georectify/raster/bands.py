@@ -1,7 +1,5 @@
 """Bands of a raster that GDAL reads."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 

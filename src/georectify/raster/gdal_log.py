@@ -4,8 +4,6 @@ rasterio ignores errors while it closes a file, and those of blocks that were co
 threads. Without this, a full disk could pass unnoticed.
 """
 
-from __future__ import annotations
-
 import logging
 import threading
 from collections.abc import Iterator
@@ -38,11 +36,8 @@ class _Trap(logging.Filter):
         messages, warnings = self.listeners.get(threading.get_ident(), (None, False))
         is_warning = warnings and record.levelno == logging.WARNING
         if messages is not None and (is_warning or "signalled an error" in str(record.msg)):
-            messages.append(
-                str(record.args[-1])
-                if isinstance(record.args, tuple) and record.args
-                else record.getMessage()
-            )
+            arguments = record.args if isinstance(record.args, tuple) else ()
+            messages.append(str(arguments[-1]) if arguments else record.getMessage())
         return record.levelno >= self._levels[record.name][1]
 
 

@@ -1,7 +1,5 @@
 """The names that GDAL opens: files, URLs, members of archives and layers of containers."""
 
-from __future__ import annotations
-
 import os
 import re
 from pathlib import Path

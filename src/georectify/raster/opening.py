@@ -1,7 +1,5 @@
 """Opening datasets, and putting GDAL's failures into our words."""
 
-from __future__ import annotations
-
 import os
 import threading
 from collections.abc import Iterator

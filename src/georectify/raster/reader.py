@@ -4,8 +4,6 @@ A store is decoded in chunks of whole blocks, which all threads share through on
 own cache belongs to a handle, so each thread would decode the same strips again.
 """
 
-from __future__ import annotations
-
 import threading
 import weakref
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """Residuals and shifts, as magnified arrows over the source image."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -57,14 +55,9 @@ def _field(points: Sequence[PointResidual], vectors: Floats) -> _Field:
     vectors = np.where(np.isfinite(vectors).all(axis=0), vectors, 0)
     lengths = np.hypot(*vectors)
     used, placed = np.array([point.used for point in points]), np.isfinite(places).all(axis=0)
-    return _Field(
-        points,
-        places,
-        vectors,
-        lengths,
-        _thinned(np.flatnonzero(used & placed), lengths, _MOST_USED),
-        _thinned(np.flatnonzero(~used & placed), lengths, _MOST_REJECTED),
-    )
+    kept = _thinned(np.flatnonzero(used & placed), lengths, _MOST_USED)
+    rejected = _thinned(np.flatnonzero(~used & placed), lengths, _MOST_REJECTED)
+    return _Field(points, places, vectors, lengths, kept, rejected)
 
 
 def _thinned(numbers: Array, lengths: Floats, most: int) -> Array:

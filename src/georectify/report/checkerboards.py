@@ -1,7 +1,5 @@
 """The image and its reference in alternate squares, where an offset shows as broken lines."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -46,6 +44,5 @@ def checkerboard(reference: Array, image: Array) -> Array:
     is_reference = (rows + cols) % 2 == 0
     tinted = (reference_levels * (1 - _TINT / 255) + _TINT).astype(np.uint8)
     return painted(
-        np.where(is_reference, tinted, levels),
-        np.where(is_reference, reference_valid, valid),
+        np.where(is_reference, tinted, levels), np.where(is_reference, reference_valid, valid)
     )

@@ -1,7 +1,5 @@
 """What a report is made from."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The figures and facts at the top of the report."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 from pyproj import CRS
@@ -27,13 +25,10 @@ def output_name(result: Result) -> str:
 def headlines(result: Result) -> list[Headline]:
     grid = grid_of(result)
     across, down = (f"{length:.5g}" for length in grid.resolution)
+    pixel = across if across == down else f"{across} {TIMES} {down}"
     items = [
         Headline("Size", f"{result.width:,} {TIMES} {result.height:,}", "pixels"),
-        Headline(
-            "Pixel size",
-            across if across == down else f"{across} {TIMES} {down}",
-            unit_of(grid.crs) or "no unit",
-        ),
+        Headline("Pixel size", pixel, unit_of(grid.crs) or "no unit"),
     ]
     if result.valid_fraction is not None:
         items.append(
@@ -52,11 +47,8 @@ def _error_headline(accuracy: Accuracy) -> Headline:
         return Headline("Accuracy", "Unchecked", "no point to spare")
     ground = f"{measure(accuracy.loo_rmse_ground)} {unit_symbol(accuracy.ground_unit)}"
     on_ground = accuracy.loo_rmse_ground is not None and accuracy.ground_unit != "pixel"
-    return Headline(
-        "Leave-one-out RMSE",
-        f"{measure(accuracy.loo_rmse_px)} px",
-        f"{ground} on the ground" if on_ground else "in the source",
-    )
+    note = f"{ground} on the ground" if on_ground else "in the source"
+    return Headline("Leave-one-out RMSE", f"{measure(accuracy.loo_rmse_px)} px", note)
 
 
 def summary(content: ReportContent) -> dict[str, str]:

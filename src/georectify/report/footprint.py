@@ -1,7 +1,5 @@
 """The map of the sources' outlines over the output's extent."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """The report as one HTML page. Jinja2 and matplotlib are imported only when one is made."""
 
-from __future__ import annotations
-
 from importlib import import_module
 from typing import Any
 
@@ -38,10 +36,7 @@ def render_report(content: ReportContent) -> str:
         lstrip_blocks=True,
     )
     environment.filters.update(
-        fixed=wording.fixed,
-        measure=wording.measure,
-        counted=wording.counted,
-        unit=unit_symbol,
+        fixed=wording.fixed, measure=wording.measure, counted=wording.counted, unit=unit_symbol
     )
     page = environment.get_template("page.html").render(_words(content) | _figures(content))
     # A file name that is not valid Unicode must not stop the page from being saved.

@@ -1,7 +1,5 @@
 """Turning samples into colours, and colours into data URIs."""
 
-from __future__ import annotations
-
 import base64
 import io
 

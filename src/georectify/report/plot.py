@@ -4,8 +4,6 @@ matplotlib draws only the shapes. The page lays the text over them, so that it s
 any size, is escaped like all other text, and may be in any script.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """Which points the report lists, and their cells."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """A thinned-out look at a raster, whose cost has a limit however large the raster is."""
 
-from __future__ import annotations
-
 import math
 from contextlib import closing
 from dataclasses import dataclass

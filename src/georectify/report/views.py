@@ -1,7 +1,5 @@
 """The pictures of the sources and of the output."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 

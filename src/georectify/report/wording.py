@@ -1,7 +1,5 @@
 """Numbers, units and values as the report prints them."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 

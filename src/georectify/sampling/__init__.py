@@ -21,33 +21,3 @@ from georectify.sampling.model import (
 )
 from georectify.sampling.painting import paint, window_needed
 from georectify.sampling.stretching import PLAIN_SCALE, local_scales
-
-__all__ = [
-    "KERNEL_NAMES",
-    "PLAIN_SCALE",
-    "Array",
-    "ArrayImage",
-    "Block",
-    "Canvas",
-    "Edge",
-    "Floats",
-    "Image",
-    "Method",
-    "Patches",
-    "Positions",
-    "RepeatingImage",
-    "SomeBands",
-    "backend_name",
-    "can_hold",
-    "evaluate_patches",
-    "fallback_warning",
-    "fill",
-    "kernel_named",
-    "local_scales",
-    "paint",
-    "rational_cubics",
-    "stitched",
-    "thin_plate",
-    "window_needed",
-    "working_type",
-]

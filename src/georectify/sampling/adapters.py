@@ -1,7 +1,5 @@
 """The data types that the backends cannot carry: complex, float16 and 64-bit class codes."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The choice between the native core's instruction sets and the NumPy reference."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Sequence
 from functools import cache

@@ -1,7 +1,5 @@
 """Formulas that geometry evaluates on the backend. The reference package documents them."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import ArrayLike
 

@@ -1,7 +1,5 @@
 """Images that need no file."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any

@@ -4,8 +4,6 @@ To add a kernel of up to six taps, write its pieces here, and add it to `KERNEL_
 `kernel_named`.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field

@@ -1,7 +1,5 @@
 """Sample an image at many positions, reading only the windows that they need."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from functools import partial
@@ -84,13 +82,7 @@ def _reduce(
 ) -> None:
     """The source streams past, so that a stencil may be far larger than memory."""
     reducer = backend().reducer(
-        positions,
-        stretch,
-        image.box,
-        image.extent,
-        method,
-        image.dtype,
-        len(canvas.samples),
+        positions, stretch, image.box, image.extent, method, image.dtype, len(canvas.samples)
     )
     chunks = [Box(*chunk) for chunk in reducer.chunks()]
     largest = min(image.window_limit or _SMALL_WINDOW, _SMALL_WINDOW)

@@ -3,8 +3,6 @@
 Coefficients run from the highest power down.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 

@@ -1,7 +1,5 @@
 """How far to stretch the kernel at each pixel, so that shrinking does not alias."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from georectify.sampling.backend import backend

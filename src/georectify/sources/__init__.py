@@ -3,14 +3,3 @@
 from georectify.sources.arrays import HeldArray, describe_array
 from georectify.sources.rasters import describe, files_read
 from georectify.sources.scene import Band, Scene, Tags, alpha_index
-
-__all__ = [
-    "Band",
-    "HeldArray",
-    "Scene",
-    "Tags",
-    "alpha_index",
-    "describe",
-    "describe_array",
-    "files_read",
-]

@@ -1,7 +1,5 @@
 """Arrays in memory as scenes."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from typing import Any

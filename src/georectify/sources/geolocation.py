@@ -1,7 +1,5 @@
 """Geolocation arrays: a longitude and a latitude for each pixel of a scene, or for every few."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np
@@ -93,12 +91,8 @@ def _own(source: Scene) -> Locations:
     """As GDAL's GEOLOCATION metadata describes them."""
     items = source.geolocation
     try:
-        first, second = (
-            describe(
-                geolocation_file(items, axis, source.files[0]), [int(items.get(f"{axis}_BAND", 1))]
-            )
-            for axis in "XY"
-        )
+        files = (geolocation_file(items, axis, source.files[0]) for axis in "XY")
+        first, second = map(describe, files, ([int(items.get(f"{a}_BAND", 1))] for a in "XY"))
         offsets, steps = (
             [float(items.get(f"{axis}_{key}", usual)) for axis in ("PIXEL", "LINE")]
             for key, usual in (("OFFSET", 0), ("STEP", 1))

@@ -1,7 +1,5 @@
 """xarray objects as scenes, by rioxarray's conventions. rioxarray itself is not needed."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
@@ -27,11 +25,8 @@ def grid_from(data: Any, crs: str | None) -> Grid:
     mapping = mapping_name(data)
     has_mapping = mapping in data.coords or mapping in getattr(data, "data_vars", ())
     about = data[mapping].attrs if has_mapping else {}
-    stored = (
-        Affine.from_gdal(*map(float, about["GeoTransform"].split()))
-        if "GeoTransform" in about
-        else None
-    )
+    text = about.get("GeoTransform")
+    stored = Affine.from_gdal(*map(float, text.split())) if text else None
     if stored and not (is_axis_aligned(stored) and x in data.coords and y in data.coords):
         transform = stored
     else:

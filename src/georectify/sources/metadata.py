@@ -1,7 +1,5 @@
 """What a raster says about itself that is still true after it is resampled."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 from georectify.raster.opening import Dataset
@@ -44,24 +42,12 @@ def read_tags(dataset: Dataset, index: int = 0) -> Tags:
 
 def read_bands(dataset: Dataset, indexes: Sequence[int]) -> tuple[Band, ...]:
     # Each of these properties walks over all bands, so each is read once.
-    rows = list(
-        zip(
-            dataset.descriptions,
-            dataset.scales,
-            dataset.offsets,
-            dataset.units,
-            [colour.name for colour in dataset.colorinterp],
-            strict=True,
-        )
-    )
+    colours = [colour.name for colour in dataset.colorinterp]
+    columns = dataset.descriptions, dataset.scales, dataset.offsets, dataset.units, colours
+    rows = dict(enumerate(zip(*columns, strict=True), start=1))
     return tuple(
-        Band(
-            *rows[index - 1],
-            _read_palette(dataset, index, rows[index - 1][4]),
-            read_tags(dataset, index),
-            index,
-        )
-        for index in indexes
+        Band(*rows[k], _read_palette(dataset, k, colours[k - 1]), read_tags(dataset, k), k)
+        for k in indexes
     )
 
 

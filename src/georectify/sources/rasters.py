@@ -1,7 +1,5 @@
 """Whatever GDAL opens, as a scene."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Iterable, Sequence
@@ -89,12 +87,8 @@ def _store(
 
 
 def _with_one_alpha(bands: Sequence[Band], alpha: int | None) -> tuple[Band, ...]:
-    return tuple(
-        replace(band, colour="undefined")
-        if band.colour == "alpha" and band.number != alpha
-        else band
-        for band in bands
-    )
+    others = {band.number for band in bands if band.colour == "alpha"} - {alpha}
+    return tuple(replace(b, colour="undefined") if b.number in others else b for b in bands)
 
 
 def as_pyproj(crs: Any) -> CRS | None:

@@ -1,7 +1,5 @@
 """The one description of a source, whether it is a file, an array or an xarray object."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 

@@ -1,7 +1,5 @@
 """Running work on threads."""
 
-from __future__ import annotations
-
 import os
 import threading
 from collections import deque

@@ -1,7 +1,5 @@
 """ArcGIS link tables: rows of [id] image x, image y, map x, map y, with no header."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 from georectify.control.formats.cells import DELIMITERS, LEADING_LINES, is_comment, rows, split

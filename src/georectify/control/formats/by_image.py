@@ -1,7 +1,5 @@
 """Choosing the source's points from a file that covers several images."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import replace
 from pathlib import PureWindowsPath

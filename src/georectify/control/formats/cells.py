@@ -1,7 +1,5 @@
 """Splitting lines of text into cells."""
 
-from __future__ import annotations
-
 import csv
 import re
 from collections.abc import Iterator, Sequence

@@ -1,7 +1,5 @@
 """Which column is which, going by their names."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence

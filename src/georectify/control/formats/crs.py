@@ -1,7 +1,5 @@
 """The CRS of a file's points."""
 
-from __future__ import annotations
-
 import re
 
 from pyproj import CRS

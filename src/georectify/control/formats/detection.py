@@ -1,7 +1,5 @@
 """Telling the formats apart by their content."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """ENVI's .pts files."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 

@@ -1,7 +1,5 @@
 """GeoJSON points whose properties give their places in the image."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any

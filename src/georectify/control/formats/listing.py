@@ -1,7 +1,5 @@
 """What a file of control points says, before any of it is interpreted."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple

@@ -1,7 +1,5 @@
 """OpenDroneMap's gcp_list.txt: a CRS, and then x y z column row image [label] on each line."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator, Sequence
 from itertools import islice

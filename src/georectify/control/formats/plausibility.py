@@ -1,7 +1,5 @@
 """Noticing points that were read correctly but cannot be what their author meant."""
 
-from __future__ import annotations
-
 import numpy as np
 from pyproj import CRS
 from pyproj.exceptions import ProjError

@@ -1,7 +1,5 @@
 """The .points files of QGIS's Georeferencer. Their rows are read as any table's are."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 

@@ -1,7 +1,5 @@
 """Tables with a header: CSV and its relatives, Map Warper's exports and QGIS's .points."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """From a file's image coordinates, in whatever units, to columns and rows."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from georectify.control.formats.listing import Listing

@@ -1,7 +1,5 @@
 """A PROJ pipeline that the user chose."""
 
-from __future__ import annotations
-
 from contextlib import suppress
 from itertools import product
 

@@ -1,7 +1,5 @@
 """CRSs whose x goes round the globe."""
 
-from __future__ import annotations
-
 import math
 from functools import lru_cache
 

@@ -3,8 +3,6 @@
 Left alone, PROJ may pick another operation for each point, which puts steps into an image.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from functools import lru_cache

@@ -1,7 +1,5 @@
 """The fastest way to evaluate a mapping at every pixel of a grid."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from typing import Protocol, runtime_checkable
 
@@ -60,11 +58,9 @@ def _seen_as(mapping: Mapping, part: Mapping) -> Mapping:
 def _with_corrections(mapping: Mapping, locator: Locator) -> Locator:
     if isinstance(mapping, Reprojected | Corrected):
         locator = _with_corrections(mapping.mapping, locator)
-    return (
-        _CorrectedLocator(locator, mapping.correction)
-        if isinstance(mapping, Corrected)
-        else locator
-    )
+    if isinstance(mapping, Corrected):
+        return _CorrectedLocator(locator, mapping.correction)
+    return locator
 
 
 @dataclass(frozen=True)

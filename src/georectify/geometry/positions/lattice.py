@@ -5,8 +5,6 @@ checked at 33 other points. A cell that fails is quartered, and at last evaluate
 A cell's fate depends on nothing but its own points, so no position depends on the tiling.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """From output pixels to source positions, a whole tile at a time."""
 
-from __future__ import annotations
-
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -65,14 +63,8 @@ class AffineLocator(Locator):
         a, b, c, d, e, f = map(Fraction, self.source.grid.transform[:6])
         g, h, i, j, k, m = map(Fraction, self.grid.transform[:6])
         x, y, area = i - c + (g + h) / 2, m - f + (j + k) / 2, a * e - b * d
-        exact = [
-            e * g - b * j,
-            e * h - b * k,
-            e * x - b * y,
-            a * j - d * g,
-            a * k - d * h,
-            a * y - d * x,
-        ]
+        exact = [e * g - b * j, e * h - b * k, e * x - b * y]
+        exact += [a * j - d * g, a * k - d * h, a * y - d * x]
         spans = [self.grid.width, self.grid.height, 1] * 2
         return Affine(*(_snapped(n / area, span) for n, span in zip(exact, spans, strict=True)))
 
@@ -107,11 +99,8 @@ class AffineLocator(Locator):
         return Patches(self._patch[:count], whole[:count], box)
 
     def _corners(self, box: Box) -> list[tuple[float, ...]]:
-        return list(
-            zip(
-                *(self.transform @ (col, row) for col in box[::2] for row in box[1::2]), strict=True
-            )
-        )
+        corners = (self.transform @ (col, row) for col in box[::2] for row in box[1::2])
+        return list(zip(*corners, strict=True))
 
     def _wraps(self, box: Box) -> bool:
         if self.source.columns_per_turn is None:

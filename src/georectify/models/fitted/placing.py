@@ -1,6 +1,6 @@
 """A source placed by control points."""
 
-from __future__ import annotations
+from dataclasses import replace
 
 import numpy as np
 from pyproj import CRS
@@ -28,14 +28,8 @@ def place_by_points(source: Scene, options: WarpOptions) -> Placed:
     fit = fit_ground(points_of(source, options), source.box, recipe)
     if not options.reference:
         check_rmse(fit.accuracy, options.max_rmse, fit.points.origin)
-    return Placed(
-        source.name,
-        source.box,
-        fit.mapping,
-        fit.accuracy.model,
-        warnings=fit.warnings,
-        accuracy=fit.accuracy,
-    )
+    placed = Placed(source.name, source.box, fit.mapping, fit.accuracy.model)
+    return replace(placed, warnings=fit.warnings, accuracy=fit.accuracy)
 
 
 def fit_ground(points: ControlPoints, box: Box, recipe: Recipe) -> Fit:

@@ -1,7 +1,5 @@
 """Reading RPCs from vendors' files and from GDAL's metadata."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Iterable
@@ -81,12 +79,8 @@ def _from_dimap(root: ElementTree.Element, path: str) -> Rpc:
 
 
 def _leaves(parents: Iterable[ElementTree.Element]) -> list[tuple[str, str]]:
-    return [
-        (element.tag, "".join(element.itertext()))
-        for parent in parents
-        for element in parent.iter()
-        if len(element) == 0
-    ]
+    elements = (element for parent in parents for element in parent.iter())
+    return [(each.tag, "".join(each.itertext())) for each in elements if len(each) == 0]
 
 
 def _plain(key: str) -> str:

@@ -17,7 +17,7 @@ from georectify.geometry.positions.locator import VOID, Locator, LocatorFor
 from georectify.grid import WGS84, Grid, parse_crs
 from georectify.models.rpc.polynomials import Rpc
 from georectify.models.terrain.heights import Heights, Surface
-from georectify.sampling import Floats
+from georectify.sampling import Array, Floats
 
 _LEAST_RELIEF = 2000.0  # metres either side of HEIGHT_OFF within which rays are followed
 # A DEM's pixel may be hundreds of the image's, and its slope turns an error in one into the other.
@@ -41,16 +41,13 @@ class RpcMapping:
     def levelled(self) -> RpcMapping:
         return replace(self, heights=Heights(self.rpc.offsets[2]))
 
+    def is_outside(self, cols: Floats, rows: Floats) -> Array:
+        """Of positions in the domain."""
+        grid = self.domain.grid
+        return (cols < 0) | (cols > grid.width) | (rows < 0) | (rows > grid.height)
+
     def to_source(self, x: Floats, y: Floats) -> Pair:
-        cols, rows = self.domain.to_source(x, y)
-        x = np.where(
-            (cols >= 0)
-            & (cols <= self.domain.grid.width)
-            & (rows >= 0)
-            & (rows <= self.domain.grid.height),
-            x,
-            np.nan,
-        )
+        x = np.where(self.is_outside(*self.domain.to_source(x, y)), np.nan, x)
         cols, rows = self.rpc.to_pixels(x, y, self.heights.at(x, y))
         return cols, rows
 
@@ -128,11 +125,5 @@ class _TerrainLocator(Locator):
         ):
             np.multiply(values.ravel(), step / rpc.scales[axis], out=points[axis])
             points[axis] += (start - rpc.offsets[axis]) / rpc.scales[axis]
-        outside = (
-            (located[0] < 0)
-            | (located[0] > grid.width)
-            | (located[1] < 0)
-            | (located[1] > grid.height)
-        )
-        points[0, outside.ravel()] = np.nan
+        points[0, self.sensor.is_outside(*located).ravel()] = np.nan
         return points

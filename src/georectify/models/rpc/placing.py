@@ -1,7 +1,5 @@
 """A source placed by its RPC, and refined by control points if there are any."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np
@@ -44,14 +42,8 @@ def place_by_rpc(source: Scene, options: WarpOptions) -> Placed:
             f"RPC's HEIGHT_OFF of {rpc.offsets[2]:g} m. Relief will shift the image."
         )
     sensor = replace(level, heights=heights)
-    placed = Placed(
-        source.name,
-        source.box,
-        sensor,
-        "rpc",
-        warnings=(*warnings, *doubts),
-        unheeded=(_ALWAYS_WGS84,) if options.src_crs else (),
-    )
+    unheeded = (_ALWAYS_WGS84,) if options.src_crs else ()
+    placed = Placed(source.name, source.box, sensor, "rpc", None, (*warnings, *doubts), unheeded)
     if not options.gcps:
         return placed
     fit = _refined(sensor, points_of(source, options), options)

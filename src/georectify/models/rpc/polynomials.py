@@ -26,11 +26,8 @@ class Rpc:
     def to_pixels(self, longitudes: Floats, latitudes: Floats, heights: Floats | float) -> Floats:
         """(2, point), from the outer corner of the first pixel."""
         points = np.empty((3, len(longitudes)))
-        points[0], points[1], points[2] = (
-            wrapped(longitudes, self.offsets[0], 360.0),
-            latitudes,
-            heights,
-        )
+        points[0] = wrapped(longitudes, self.offsets[0], 360.0)
+        points[1], points[2] = latitudes, heights
         points -= np.array(self.offsets[:3])[:, None]
         points /= np.array(self.scales[:3])[:, None]
         return self.from_normalised(points)

@@ -94,11 +94,8 @@ class Swath:
     @cached_property
     def _sample(self) -> Floats:
         step = math.isqrt(self.nodes[0].size // 10_000) + 1
-        nodes = (
-            self.nodes[:, ::step, ::step]
-            if np.isfinite(self.nodes[0, ::step, ::step]).any()
-            else self.nodes
-        )
+        thinned = self.nodes[:, ::step, ::step]
+        nodes = thinned if np.isfinite(thinned[0]).any() else self.nodes
         return np.asarray(nodes[:, np.isfinite(nodes[0])])
 
     @cached_property

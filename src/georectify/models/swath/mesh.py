@@ -1,7 +1,5 @@
 """Finding points in a mesh of quadrilaterals, each of which is bilinear."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np
@@ -104,11 +102,8 @@ def _inverse_bilinear(corners: Floats, cell: Indices, points: Floats) -> Floats:
     square, linear, constant = _cross(c, d), _cross(c, b) - _cross(offset, d), -_cross(offset, b)
     with np.errstate(invalid="ignore", divide="ignore"):
         # The root nearer to the middle, in the form that holds for a parallelogram too.
-        v = (
-            -2
-            * constant
-            / (linear + np.copysign(np.sqrt(linear**2 - 4 * square * constant), linear))
-        )
+        root = np.copysign(np.sqrt(linear**2 - 4 * square * constant), linear)
+        v = -2 * constant / (linear + root)
         along, rest = b + d * v, offset - c * v
         return np.array(
             [(rest[0] * along[0] + rest[1] * along[1]) / (along[0] ** 2 + along[1] ** 2), v]

@@ -1,7 +1,5 @@
 """A source placed by geolocation arrays."""
 
-from __future__ import annotations
-
 import numpy as np
 from pyproj import CRS
 

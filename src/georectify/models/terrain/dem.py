@@ -1,7 +1,5 @@
 """Heights from a DEM and a geoid. They must never be silently wrong."""
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 
@@ -24,11 +22,8 @@ from georectify.sampling import ArrayImage, Block
 from georectify.sources import Scene, describe
 
 _METRES = {
-    "ft": 0.3048,
-    "foot": 0.3048,
-    "feet": 0.3048,
-    "us survey foot": 1200 / 3937,
-    "ftus": 1200 / 3937,
+    **dict.fromkeys(("ft", "foot", "feet"), 0.3048),
+    **dict.fromkeys(("us survey foot", "ftus"), 1200 / 3937),
     "cm": 0.01,
     "km": 1000,
 }
@@ -136,11 +131,8 @@ def _from_proj(crs: CRS, level: Level) -> Surface | None:
         zero = np.array(transformer.transform(x, y, np.zeros_like(x))[2])
     except ProjError:
         return None
-    return (
-        Surface(ArrayImage(Block(Box(0, 0, width, height), zero[None])), own)
-        if np.isfinite(zero).all()
-        else None
-    )
+    image = ArrayImage(Block(Box(0, 0, width, height), zero[None]))
+    return Surface(image, own) if np.isfinite(zero).all() else None
 
 
 def _check_cover(

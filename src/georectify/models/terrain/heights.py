@@ -1,7 +1,5 @@
 """The height of the ground above the WGS 84 ellipsoid."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 

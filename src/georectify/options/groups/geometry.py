@@ -1,7 +1,5 @@
 """What says where a source lies."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import Annotated
 

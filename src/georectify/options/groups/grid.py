@@ -1,7 +1,5 @@
 """Where the output's pixels lie."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 from pydantic import Field

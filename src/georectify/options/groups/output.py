@@ -1,7 +1,5 @@
 """What is written, and how."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import Annotated
 

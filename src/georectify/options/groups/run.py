@@ -1,7 +1,5 @@
 """How the machine is used. These change no pixel."""
 
-from __future__ import annotations
-
 from pydantic import Field
 
 from georectify.options import values
@@ -28,9 +26,7 @@ class RunOptions(ThreadOptions):
     """Run"""
 
     memory: values.Memory = Field(
-        default="512MB",
-        validate_default=True,
-        description="The most memory to spend on pixels.",
+        default="512MB", validate_default=True, description="The most memory to spend on pixels."
     )
     scheduler: values.Scheduler | None = Field(
         default=None,

@@ -1,7 +1,5 @@
 """How a value is found between the samples."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import Annotated
 

@@ -1,7 +1,5 @@
 """What is taken from the sources."""
 
-from __future__ import annotations
-
 from typing import Annotated
 
 from pydantic import Field

@@ -84,11 +84,8 @@ def _image(scene: Scene) -> ArrayImage:
 
 def _tile_size(layer: Layer, whole: Box, bands: int) -> int:
     """Few bands are sampled so quickly that the Python between small tiles would count."""
-    is_quick = (
-        bands <= 2
-        and min(whole.shape) >= 4 * _TILE_SIZE
-        and not layer.needs_scales(Box(0, 0, 1, 1))
-    )
+    is_large = min(whole.shape) >= 4 * _TILE_SIZE
+    is_quick = bands <= 2 and is_large and not layer.needs_scales(Box(0, 0, 1, 1))
     return 2 * _TILE_SIZE if is_quick else _TILE_SIZE
 
 

@@ -1,7 +1,5 @@
 """Rectifying a DataArray or a Dataset, variable by variable."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import Any
 
@@ -38,11 +36,7 @@ def rectified(
     )
     plan = ArrayPlan(frame.placed[0], frame.grid, options, frame.warnings + fallback_warning())
     dims, mapping = spatial_dims(data), mapping_name(data)
-    kept = {
-        name: coord.variable
-        for name, coord in data.coords.items()
-        if not set(dims) & set(coord.dims)
-    }
+    kept = {name: at.variable for name, at in data.coords.items() if not set(dims) & set(at.dims)}
     coords = kept | coordinates(frame.grid, dims, mapping)
     warnings = plan.warnings + tuple(_doubts(data, dims, options))
     if isinstance(data, xarray.DataArray):

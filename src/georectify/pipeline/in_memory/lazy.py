@@ -1,7 +1,5 @@
 """Rectifying a Dask array, with a task for each output tile and each chunk of its other axes."""
 
-from __future__ import annotations
-
 import math
 import uuid
 from dataclasses import dataclass, replace

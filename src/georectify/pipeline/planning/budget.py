@@ -1,7 +1,5 @@
 """How `memory` and `threads` are spent. None of this changes a pixel's value."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 

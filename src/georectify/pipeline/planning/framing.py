@@ -94,12 +94,12 @@ def _pipelines(operations: Iterable[Operation]) -> str | None:
 
 def _like(path: str) -> Grid:
     raster = describe(path)
-    if raster.transform is None or raster.crs is None:
+    if raster.grid is None:
         raise GeorectifyError(
             f"{named.like}: {raster.name} has no {'CRS' if raster.transform else 'geotransform'}. "
             "Give a raster that is on a map grid."
         )
-    return Grid(raster.crs, raster.transform, raster.width, raster.height)
+    return raster.grid
 
 
 def _ground_points(placed: Sequence[Placed]) -> Pair:

@@ -1,7 +1,5 @@
 """Refusing an output that is probably a mistake, before any time is spent on it."""
 
-from __future__ import annotations
-
 from georectify.errors import OptionError, named
 from georectify.geometry.footprint import Footprint
 from georectify.geometry.output_grid import unit_advice

@@ -1,7 +1,5 @@
 """A source's fit or tie points, without its pixels."""
 
-from __future__ import annotations
-
 import threading
 import time
 from pathlib import Path
@@ -33,17 +31,9 @@ def write_tie_points(path: str, output: str, options: WarpOptions) -> Result:
     check_output(output, plan.files, options.overwrite)
     assert plan.accuracy and plan.accuracy.crs
     rows = plan.accuracy.points
-    table = np.transpose(
-        [(p.col, p.row, p.x, p.y, p.residual_col, p.residual_row, np.nan) for p in rows]
-    )
-    points = ControlPoints(
-        output,
-        tuple(p.id for p in rows),
-        table[:2],
-        table[2:4],
-        table[6],
-        parse_crs(plan.accuracy.crs),
-    )
+    table = np.transpose([(p.col, p.row, p.x, p.y, p.residual_col, p.residual_row) for p in rows])
+    ids, crs = tuple(p.id for p in rows), parse_crs(plan.accuracy.crs)
+    points = ControlPoints(output, ids, table[:2], table[2:4], np.full(len(rows), np.nan), crs)
     text = qgis_points_text(points, plan.sources[0], [p.used for p in rows], table[4:6])
     publish_text(output, text, options.overwrite)
     return plan.result(Path(output), started)

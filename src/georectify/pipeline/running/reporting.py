@@ -1,7 +1,5 @@
 """Writing a job's report."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from georectify.geometry.crs.longitude import period_of, wrapped

@@ -1,7 +1,5 @@
 """Run a job from its options to its output file."""
 
-from __future__ import annotations
-
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -16,8 +14,8 @@ from georectify.outputs import check_output, provenance_tags
 from georectify.pipeline.planning.budget import TILES_AHEAD, Budget, Share, make_budget
 from georectify.pipeline.planning.plan import Plan
 from georectify.pipeline.planning.planner import make_plan
+from georectify.pipeline.running.order import writing_order
 from georectify.pipeline.running.render import Census, Renderer, Tile, joined
-from georectify.pipeline.running.tiling import tiles_of, writing_order
 from georectify.raster.opening import block_cache, check_present
 from georectify.result import Result
 from georectify.workers.cluster import connected
@@ -129,7 +127,7 @@ class Task:
             self._rendering(plan, budget, units) as rendered,
         ):
             for unit in units:
-                if tiles := list(self._watched(tiles_of(unit, budget), rendered)):
+                if tiles := list(self._watched(unit.tiles(*budget.tile), rendered)):
                     whole = joined(unit, tiles, target)
                     writer.write(unit, whole.samples, whole.mask)
                     census += whole.census
@@ -148,7 +146,7 @@ class Task:
         self, plan: Plan, budget: Budget, units: list[Box]
     ) -> Iterator[Iterator[Tile | None]]:
         """The tiles of the units, in order."""
-        boxes = (box for unit in units for box in tiles_of(unit, budget))
+        boxes = (box for unit in units for box in unit.tiles(*budget.tile))
         stop = self.watcher.stop
         with ExitStack() as stack:
             render = stack.enter_context(closing(Renderer(plan, budget, stop)))

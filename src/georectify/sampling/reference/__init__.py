@@ -4,13 +4,3 @@ from georectify.sampling.reference.convolution import convolve
 from georectify.sampling.reference.formulas import rational_cubics, thin_plate
 from georectify.sampling.reference.positions import evaluate_patches, local_scales, survey
 from georectify.sampling.reference.reduction import Reducer as reducer
-
-__all__ = [
-    "convolve",
-    "evaluate_patches",
-    "local_scales",
-    "rational_cubics",
-    "reducer",
-    "survey",
-    "thin_plate",
-]

@@ -7,8 +7,6 @@ is NaN too, and is done again with the edge rules.
 The native core performs the same operations in the same order, and gives the same bits.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The two formulas of geometry that are evaluated often enough to need the core."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from georectify.sampling.model import Floats

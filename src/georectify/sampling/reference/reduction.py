@@ -7,8 +7,6 @@ however the output is tiled and the source is read.
 The native core adds in another order, so the two agree to rounding rather than to the bit.
 """
 
-from __future__ import annotations
-
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import Any

@@ -1,7 +1,5 @@
 """From sums to stored samples: round half up, saturate, and keep off the nodata value."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,8 +1,4 @@
-"""Cutting the output into tiles, and the order to make them in."""
-
-from __future__ import annotations
-
-from collections.abc import Iterator
+"""The order in which the output is made."""
 
 import numpy as np
 
@@ -24,7 +20,3 @@ def writing_order(grid: Grid, budget: Budget, mapping: Mapping | None) -> list[B
     cols, rows = mapping.to_source(*apply(grid.transform, (left + right) / 2, (top + bottom) / 2))
     lanes = np.floor(np.maximum(cols, 0) / budget.lane)
     return [units[place] for place in np.lexsort((rows, lanes))]
-
-
-def tiles_of(unit: Box, budget: Budget) -> Iterator[Box]:
-    return unit.tiles(*budget.tile)

@@ -9,7 +9,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
 from affine import Affine
+from numpy.typing import NDArray
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
@@ -77,6 +79,14 @@ def apply(transform: Affine, x: Any, y: Any) -> tuple[Any, Any]:
 
 def is_axis_aligned(transform: Affine) -> bool:
     return bool(transform.b == 0 and transform.d == 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Axes:
+    """The x of each column's centre and the y of each row's. Each rises or falls throughout."""
+
+    x: NDArray[np.float64]
+    y: NDArray[np.float64]
 
 
 @dataclass(frozen=True, init=False, repr=False)

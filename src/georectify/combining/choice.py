@@ -13,7 +13,7 @@ from georectify.sources import Scene, describe
 
 def open_sources(paths: Sequence[str], options: WarpOptions) -> Combination:
     def opened(path: str, bands: Sequence[int] | None) -> Scene:
-        return describe(path, bands, options.src_nodata, options.src_alpha)
+        return describe(path, bands, options.src_nodata, options.src_alpha, options.src_crs)
 
     if options.combine == "mosaic" or len(paths) == 1:
         return mosaic_of([opened(path, options.bands) for path in paths])

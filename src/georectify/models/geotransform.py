@@ -1,9 +1,10 @@
-"""A scene that is already on a grid. Only matching refines it."""
+"""A scene that is already on a grid, with even or uneven axes. Only matching refines it."""
 
 import math
 
 from georectify.errors import GeorectifyError, named
 from georectify.geometry.crs.longitude import unit_size
+from georectify.geometry.on_axes import OnAxes
 from georectify.grid import BARE_FRAME, Grid, crs_label, parse_crs
 from georectify.models.model import Claim
 from georectify.models.placed import Placed
@@ -19,11 +20,15 @@ def claim(scene: Scene, options: WarpOptions, wants_fit: bool) -> Claim:
     on_a_map = options.src_crs or (
         scene.crs and (scene.crs.is_projected or scene.crs.is_geographic)
     )
-    return Claim.CARRIED if scene.transform and on_a_map else Claim.NONE
+    return Claim.CARRIED if (scene.transform or scene.axes) and on_a_map else Claim.NONE
 
 
 def place(scene: Scene, options: WarpOptions) -> Placed:
     crs = parse_crs(options.src_crs) if options.src_crs else scene.crs
+    if scene.axes and crs:
+        own = OnAxes(crs, scene.axes)
+        _check_latitudes(scene, own.grid)
+        return Placed(scene.name, scene.box, own, "axes", own.seam, ragged=1)
     if (
         options.align_bands
         and not options.given("crs", "reference")
@@ -32,6 +37,8 @@ def place(scene: Scene, options: WarpOptions) -> Placed:
         grid = Grid(None, scene.transform or BARE_FRAME, scene.width, scene.height)
         placed = Placed.on_grid(scene.name, grid)
         return placed if scene.transform else Placed(scene.name, scene.box, placed.mapping, "none")
+    if scene.axes:
+        raise GeorectifyError(f"{scene.name}: its axes have no CRS. Give {named.src_crs}.")
     if scene.transform is None:
         problem = "no geotransform" if options.model == "geotransform" else "no georeferencing"
         raise GeorectifyError(
@@ -43,11 +50,15 @@ def place(scene: Scene, options: WarpOptions) -> Placed:
             f"{scene.name}: it has a geotransform but no CRS. Give {named.src_crs}."
         )
     grid = Grid(crs, scene.transform, scene.width, scene.height)
-    farthest = max(grid.bounds[1::2], key=abs)
+    _check_latitudes(scene, grid)
+    return Placed.on_grid(scene.name, grid)
+
+
+def _check_latitudes(scene: Scene, grid: Grid) -> None:
+    crs, farthest = grid.crs, max(grid.bounds[1::2], key=abs)
     # Global grids may overhang the poles a little.
-    if crs.is_geographic and abs(farthest) * unit_size(crs) > math.pi:
+    if crs and crs.is_geographic and abs(farthest) * unit_size(crs) > math.pi:
         raise GeorectifyError(
             f"{scene.name}: in {crs_label(crs)} it would reach a latitude of {farthest:.10g}. "
             f"Give {named.src_crs} as the CRS that its geotransform is in."
         )
-    return Placed.on_grid(scene.name, grid)

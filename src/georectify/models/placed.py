@@ -18,6 +18,7 @@ from georectify.geometry.crs.operation import Operation
 from georectify.geometry.crs.reprojection import Reprojected
 from georectify.geometry.footprint import Footprint, find_footprint, sample_pixels
 from georectify.geometry.mapping import Corrected, Mapping, Pair
+from georectify.geometry.on_axes import OnAxes
 from georectify.geometry.on_grid import OnGrid
 from georectify.geometry.positions.fastest import make_locator
 from georectify.geometry.positions.locator import Locator
@@ -56,7 +57,7 @@ class Placed:
     def upright_grid(self) -> Grid | None:
         """The source's grid before any correction, if its rows run along x."""
         mapping = self.mapping.mapping if isinstance(self.mapping, Corrected) else self.mapping
-        if isinstance(mapping, OnGrid) and is_axis_aligned(mapping.grid.transform):
+        if isinstance(mapping, OnGrid | OnAxes) and is_axis_aligned(mapping.grid.transform):
             return mapping.grid
         return None
 
@@ -70,7 +71,7 @@ class Placed:
 
     @cached_property
     def footprint(self) -> Footprint | None:
-        if isinstance(self.mapping, OnGrid):
+        if isinstance(self.mapping, OnGrid | OnAxes):
             side = math.sqrt(abs(self.mapping.grid.transform.determinant))
             footprint: Footprint | None = Footprint(self.mapping.grid.bounds, (side, side))
         else:

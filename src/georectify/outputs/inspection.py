@@ -8,7 +8,7 @@ from georectify.grid import Grid
 from georectify.outputs.target import Target
 from georectify.raster.opening import Dataset, open_dataset, reading
 from georectify.sources import Band
-from georectify.sources.rasters import as_pyproj
+from georectify.sources.crs import as_pyproj
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from georectify.errors import GeorectifyError, named
 from georectify.raster.names import geolocation_file
 from georectify.raster.reader import DetachedImage
 from georectify.sampling import Array, Floats, stitched
-from georectify.sources.rasters import describe
+from georectify.sources.choice import describe
 from georectify.sources.scene import Scene
 
 MOST_NODES = 100_000_000

@@ -1,9 +1,7 @@
 """Whatever GDAL opens, as a scene."""
 
 import math
-import re
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,50 +9,45 @@ from typing import Any
 import numpy as np
 import rasterio.shutil
 from affine import Affine
-from pyproj import CRS
 from rasterio.enums import ColorInterp, MaskFlags
 from rasterio.io import MemoryFile
 
 from georectify.box import Box
 from georectify.errors import GeorectifyError, OptionError, first_few, named, without_credentials
-from georectify.grid import parse_crs
 from georectify.raster.bands import RasterBands
 from georectify.raster.files import files_of
 from georectify.raster.names import anchored, local_file
-from georectify.raster.opening import Dataset, open_dataset, reading
+from georectify.raster.opening import Dataset
 from georectify.raster.store import array_type
 from georectify.sampling import can_hold
+from georectify.sources.crs import as_pyproj, read_crs
 from georectify.sources.metadata import read_bands, read_tags
+from georectify.sources.request import Request
 from georectify.sources.scene import Band, Scene
 
 _SUBDATASETS_LISTED = 12
 
 
-def describe(
-    path: str,
-    bands: Sequence[int] | None = None,
-    nodata: float | str | None = None,
-    use_alpha: bool = True,
-) -> Scene:
-    """`nodata` replaces the file's own; "none" ignores it."""
-    with reading(path), open_dataset(path) as dataset:
-        store = _store(dataset, path, _chosen_bands(dataset, path, bands), nodata, use_alpha)
-        gcps, gcp_crs = dataset.gcps
-        return Scene(
-            path=path,
-            store=store,
-            bands=_with_one_alpha(read_bands(dataset, store.indexes), store.alpha),
-            tags=read_tags(dataset),
-            format=dataset.driver,
-            files=tuple(map(local_file, dataset.files or [path])),
-            crs=as_pyproj(dataset.crs),
-            transform=_geotransform(dataset),
-            gcps=tuple((p.id, p.col, p.row, p.x, p.y, p.z or 0.0) for p in gcps),
-            gcp_crs=as_pyproj(gcp_crs),
-            rpc=dataset.tags(ns="RPC"),
-            geolocation=dataset.tags(ns="GEOLOCATION"),
-            dots_per_inch=_dots_per_inch(dataset),
-        )
+def describe_dataset(dataset: Dataset, request: Request) -> Scene:
+    store, declared = _store(dataset, request), read_crs(dataset, request)
+    gcps, gcp_crs = dataset.gcps
+    return Scene(
+        path=request.path,
+        store=store,
+        bands=_with_one_alpha(read_bands(dataset, store.indexes), store.alpha),
+        tags=read_tags(dataset),
+        format=dataset.driver,
+        files=tuple(map(local_file, dataset.files or [request.path])),
+        transform=_geotransform(dataset),
+        gcps=tuple((p.id, p.col, p.row, p.x, p.y, p.z or 0.0) for p in gcps),
+        gcp_crs=as_pyproj(gcp_crs),
+        rpc=dataset.tags(ns="RPC"),
+        geolocation=dataset.tags(ns="GEOLOCATION"),
+        dots_per_inch=_dots_per_inch(dataset),
+        crs=declared.crs,
+        epoch=declared.epoch,
+        warnings=declared.warnings,
+    )
 
 
 def files_read(scene: Scene) -> Iterable[str]:
@@ -62,15 +55,10 @@ def files_read(scene: Scene) -> Iterable[str]:
     return files_of(scene.path) if scene.format == "VRT" or scene.geolocation else scene.files
 
 
-def _store(
-    dataset: Dataset,
-    path: str,
-    indexes: tuple[int, ...],
-    nodata: float | str | None,
-    use_alpha: bool,
-) -> RasterBands:
+def _store(dataset: Dataset, request: Request) -> RasterBands:
+    path, indexes = request.path, _chosen_bands(dataset, request)
     type_name = _type_name(dataset, indexes)
-    value, masks = _validity(dataset, indexes, array_type(type_name), nodata)
+    value, masks = _validity(dataset, indexes, array_type(type_name), request.nodata)
     return RasterBands(
         path=path,
         location=anchored(path, Path.cwd()),
@@ -82,25 +70,13 @@ def _store(
         type_name=type_name,
         nodata=value,
         masks=masks,
-        alpha=_alpha_band(dataset) if use_alpha else None,
+        alpha=_alpha_band(dataset) if request.use_alpha else None,
     )
 
 
 def _with_one_alpha(bands: Sequence[Band], alpha: int | None) -> tuple[Band, ...]:
     others = {band.number for band in bands if band.colour == "alpha"} - {alpha}
     return tuple(replace(b, colour="undefined") if b.number in others else b for b in bands)
-
-
-def as_pyproj(crs: Any) -> CRS | None:
-    if not crs:
-        return None
-    wkt = crs.to_wkt(version="WKT2_2019")
-    # rasterio and pyproj may carry different editions of EPSG, and pyproj finds no datum shift
-    # for a definition that is not its own. The code means the same in both.
-    if code := re.search(r'ID\["EPSG",(\d+)\]\]$', wkt):
-        with suppress(ValueError):
-            return parse_crs(f"EPSG:{code[1]}")
-    return parse_crs(wkt)
 
 
 def _dots_per_inch(dataset: Dataset) -> tuple[float, float] | None:
@@ -113,8 +89,8 @@ def _dots_per_inch(dataset: Dataset) -> tuple[float, float] | None:
     return (across, down) if min(across, down) > 1 else None
 
 
-def _chosen_bands(dataset: Dataset, path: str, bands: Sequence[int] | None) -> tuple[int, ...]:
-    name = without_credentials(path)
+def _chosen_bands(dataset: Dataset, request: Request) -> tuple[int, ...]:
+    name = request.name
     if not dataset.count:
         layers = [without_credentials(layer) for layer in dataset.subdatasets]
         if not layers:
@@ -123,11 +99,7 @@ def _chosen_bands(dataset: Dataset, path: str, bands: Sequence[int] | None) -> t
             f"{name}: it is a container of {len(layers)} rasters. Give one of them as the source:\n"
             + first_few(layers, _SUBDATASETS_LISTED, "  ")
         )
-    if bands and max(bands) > dataset.count:
-        raise OptionError(
-            f"{named.bands}: {name} has no band {max(bands)}. Choose from 1 to {dataset.count}."
-        )
-    return tuple(bands or dataset.indexes)
+    return request.band_numbers(dataset.count)
 
 
 def _geotransform(dataset: Dataset) -> Affine | None:

@@ -8,7 +8,7 @@ from pyproj import CRS
 
 from georectify.box import Box
 from georectify.errors import without_credentials
-from georectify.grid import Grid
+from georectify.grid import Axes, Grid
 from georectify.raster.store import Store
 
 Tags = dict[str, dict[str, str]]  # by domain; the default one is ""
@@ -24,11 +24,12 @@ class Band:
     palette: dict[int, tuple[int, ...]] | None = None
     tags: Tags = field(default_factory=dict)
     number: int = 1  # in its file
+    is_thematic: bool = False  # whether it is declared to hold flags, classes or categories
 
     @property
     def holds_classes(self) -> bool:
         """Rather than quantities, so that its values must not be mixed."""
-        return bool(self.palette)
+        return self.is_thematic or bool(self.palette)
 
 
 def alpha_index(bands: Sequence[Band]) -> int | None:
@@ -46,12 +47,15 @@ class Scene:
     format: str = "array"
     files: tuple[str, ...] = ()  # that it is kept in
     crs: CRS | None = None
+    epoch: float | None = None  # of its coordinates, as a decimal year
     transform: Affine | None = None
+    axes: Axes | None = None  # in place of a transform, where they are uneven
     gcps: tuple[tuple[str, float, float, float, float, float], ...] = ()  # id, column, row, x, y, z
     gcp_crs: CRS | None = None
     rpc: dict[str, str] = field(default_factory=dict)  # GDAL's RPC metadata
     geolocation: dict[str, str] = field(default_factory=dict)  # for `read_locations`
     dots_per_inch: tuple[float, float] | None = None  # of a scan
+    warnings: tuple[str, ...] = ()  # about how it was read
 
     @property
     def name(self) -> str:

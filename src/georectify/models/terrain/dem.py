@@ -13,6 +13,7 @@ from georectify.geometry.crs.operation import choose_operation, horizontal
 from georectify.geometry.crs.reprojection import Reprojected
 from georectify.geometry.footprint import sample_pixels
 from georectify.geometry.mapping import Mapping, Pair
+from georectify.geometry.on_axes import OnAxes
 from georectify.geometry.on_grid import OnGrid
 from georectify.grid import Bounds, Grid
 from georectify.models.terrain.heights import Heights, Surface
@@ -57,13 +58,23 @@ def ground_heights(level: Level, usual: float, options: WarpOptions) -> tuple[He
 
 
 def _surface(raster: Scene, option: str, level: Level, warnings: list[str]) -> Surface:
-    if raster.crs is None or raster.transform is None or raster.store.dtype.kind == "c":
+    if (
+        raster.crs is None
+        or not (raster.transform or raster.axes)
+        or raster.store.dtype.kind == "c"
+    ):
         raise GeorectifyError(
             f"{named(option)}: {raster.name} is not heights on a map grid. Give a raster with a "
             "CRS and a "
             "geotransform."
         )
-    own = OnGrid(Grid(horizontal(raster.crs), raster.transform, raster.width, raster.height))
+    crs = horizontal(raster.crs)
+    own = (
+        OnAxes(crs, raster.axes)
+        if raster.axes
+        else OnGrid(Grid(crs, raster.transform or (), *raster.box[2:]))
+    )
+    warnings += raster.warnings
     # The operation is chosen for the scene, which may be a small part of a large DEM.
     operation = choose_operation(level.mapping.crs, own.crs, level.points(4))
     warnings += [f"{named(option)}: {warning}" for warning in operation.warnings]

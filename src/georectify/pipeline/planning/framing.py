@@ -20,6 +20,7 @@ from georectify.geometry.output_grid import given_bounds, output_grid
 from georectify.grid import Bounds, Grid, crs_label, parse_crs
 from georectify.models import Placed
 from georectify.options import GridOptions, LabelledOptions, WarpOptions
+from georectify.pipeline.planning.like import grid_like
 from georectify.pipeline.planning.limits import check_bounds, check_resolution
 from georectify.sources import describe
 
@@ -47,7 +48,9 @@ def make_frame(
     framing: Sequence[Placed] = (),
 ) -> Frame:
     """The grid is made to suit `framing`, if that is given, and otherwise `placed`."""
-    like = like or (_like(options.like) if options.like else None)
+    doubts: tuple[str, ...] = ()
+    if options.like and not like:
+        like, doubts = grid_like(describe(options.like))
     crs = like.crs if like else _output_crs(placed, options.crs)
     operations = _operations(placed, crs, options.operation)
     seen = {each: each.through(operations[each.crs]) for each in placed}
@@ -59,7 +62,7 @@ def make_frame(
 
     if not options.force:
         _check_units(grid, footprint, options)
-    warnings = tuple(warning for each in placed for warning in each.warnings)
+    warnings = doubts + tuple(warning for each in placed for warning in each.warnings)
     warnings += tuple(warning for each in operations.values() for warning in each.warnings)
     if outline:
         warnings += outline.warnings
@@ -90,16 +93,6 @@ def _far_from_the_zone(crs: CRS, footprint: Footprint) -> tuple[str, ...]:
 
 def _pipelines(operations: Iterable[Operation]) -> str | None:
     return "; ".join(dict.fromkeys(each.pipeline for each in operations if each.pipeline)) or None
-
-
-def _like(path: str) -> Grid:
-    raster = describe(path)
-    if raster.grid is None:
-        raise GeorectifyError(
-            f"{named.like}: {raster.name} has no {'CRS' if raster.transform else 'geotransform'}. "
-            "Give a raster that is on a map grid."
-        )
-    return raster.grid
 
 
 def _ground_points(placed: Sequence[Placed]) -> Pair:

@@ -55,7 +55,8 @@ def make_plan(
     collage = Collage.of(parts, target, methods, sources.is_mosaic, options)
     file_format = format_for(target, options, classes=any(each.kernel.picks for each in methods))
     unheeded = _unheeded(placed, methods, sources, options)
-    warnings = *sources.warnings, *frame.warnings, *lost, *unheeded, *fallback_warning()
+    read = (text for scene in sources.members for text in scene.warnings)
+    warnings = *read, *sources.warnings, *frame.warnings, *lost, *unheeded, *fallback_warning()
     return Plan(
         collage=collage,
         cutline=frame.cutline,

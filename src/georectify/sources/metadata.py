@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from georectify.raster.opening import Dataset
+from georectify.sources.dimensions import cut_dimension_tags as cut_dimension_tags
 from georectify.sources.scene import Band, Tags
 
 _KEPT_DOMAINS = ("", "IMAGERY")

@@ -4,6 +4,7 @@ import rasterio
 from rasterio.enums import ColorInterp
 from rasterio.rpc import RPC
 from support import noise, write_raster
+from tagging import all_tags, write_envi, write_tagged
 
 import georectify
 from georectify import rectify
@@ -55,3 +56,41 @@ def test_the_output_records_the_version_and_the_options_that_shaped_it(tmp_path,
             "nodata": "nan",
         }
         assert "GEORECTIFY_OPERATION" not in again.tags()
+
+
+ENVI_FIELDS = [
+    b"bbl = {1, 0,\n 1}",
+    b"fwhm = {5, 6, 7}",
+    b"reflectance scale factor = 10000",
+    b"acquisition time = 2020-01-01T10:00:00Z",
+    b"default bands = {3, 2, 1}",
+    b"x start = 100",
+]
+
+
+def test_envi_fields_follow_the_chosen_bands(tmp_path, output):
+    rectify(write_envi(tmp_path / "in.img", noise((3, 4, 4)), ENVI_FIELDS), output, bands=[3, 2])
+    assert all_tags(output) == [
+        {"reflectance_scale_factor": "10000", "acquisition_time": "2020-01-01T10:00:00Z"},
+        {"bbl": "1", "fwhm": "7"},
+        {"bbl": "0", "fwhm": "6"},
+    ]
+
+
+def test_envi_fields_stay_with_their_bands_in_a_stack(tmp_path, output):
+    first = write_envi(tmp_path / "a.img", noise((3, 4, 4)), ENVI_FIELDS)
+    second = write_envi(tmp_path / "b.img", noise((4, 4)), [b"bbl = {0}"])
+    rectify([first, second], output, combine="stack")
+    whole, *bands = all_tags(output)
+    assert not whole
+    assert [band["bbl"] for band in bands] == ["1", "0", "1", "0"]
+    assert ["acquisition_time" in band for band in bands] == [True, True, True, False]
+
+
+def test_tags_about_the_old_grid_and_file_are_dropped(tmp_path, output):
+    stale = ["FOOTPRINT", "NITF_IGEOLO", "x#units", "crs#crs_wkt", "_ChunkSizes", "Band_1", "res"]
+    true = dict.fromkeys(["resolved_by", "geospatial_vertical_min", "flight#2", "BANDWIDTH"], "1")
+    rectify(
+        write_tagged(tmp_path / "in.tif", noise((4, 4)), dict.fromkeys(stale, 1) | true), output
+    )
+    assert all_tags(output) == [true, {}]

@@ -8,12 +8,21 @@ import click
 from georectify.cli.messages import as_typed, print_json, print_warnings
 from georectify.cli.parameters import command
 from georectify.cli.summaries import grid_line, numbers
-from georectify.errors import GeorectifyError, OptionError, describe_failure, one_line
+from georectify.errors import (
+    GeorectifyError,
+    Message,
+    OptionError,
+    describe_failure,
+    first_few,
+    one_line,
+)
 from georectify.grid import Grid, crs_label, crs_text
 from georectify.options import BatchOptions, WarpOptions
 from georectify.pipeline.planning.plan import Plan
 from georectify.pipeline.planning.planner import make_plan
 from georectify.sources import Scene, describe
+
+_BANDS_LISTED = 12
 
 
 @command(set(WarpOptions.model_fields) - set(BatchOptions.model_fields) - {"report"} | {"force"})
@@ -24,7 +33,7 @@ def info(path: str, as_json: bool = False, quiet: bool = False, **options: Any) 
     It takes the options of warp, so that you can try them out.
     """
     checked = WarpOptions(**options)
-    source = describe(path)
+    source = describe(path, crs=checked.src_crs)
     plan, refusal = None, None
     try:
         plan = make_plan([path], checked)
@@ -41,7 +50,7 @@ def info(path: str, as_json: bool = False, quiet: bool = False, **options: Any) 
         _print_section(
             "warp would", _plan_rows(plan) if plan else iter([("refuse", as_typed(refusal or ""))])
         )
-        print_warnings(plan.warnings if plan else ())
+        print_warnings(plan.warnings if plan else map(Message, source.warnings))
 
 
 def _print_section(title: str, rows: Iterator[tuple[str, str]]) -> None:
@@ -59,7 +68,9 @@ def _source_rows(source: Scene) -> Iterator[tuple[str, str]]:
     store = source.store
     yield "raster", f"{source.format}, {source.width} x {source.height} pixels"
     yield "bands", f"{len(source.bands)} of {store.type_name}"
-    yield "valid by", _validity(store.nodata, bool(store.masks), bool(store.alpha))
+    yield "valid by", _validity(store.nodata, bool(store.mask_planes), bool(store.alpha))
+    if classes := [str(band.number) for band in source.bands if band.holds_classes]:
+        yield "classes in band", first_few(classes, _BANDS_LISTED)
     yield "CRS", crs_label(source.crs) if source.crs else "none"
     yield "geotransform", numbers(source.transform[:6]) if source.transform else "none"
     if source.transform:
@@ -97,7 +108,7 @@ def _source_facts(source: Scene) -> dict[str, Any]:
         "bands": len(source.bands),
         "dtype": source.store.type_name,
         "nodata": _json_number(source.store.nodata),
-        "mask": bool(source.store.masks),
+        "mask": bool(source.store.mask_planes),
         "alpha": source.store.alpha,
         "gcps": len(source.gcps),
         "rpc": bool(source.rpc),

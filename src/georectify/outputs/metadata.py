@@ -6,9 +6,11 @@ from rasterio.enums import ColorInterp
 
 from georectify.raster.opening import Dataset
 from georectify.sources import Band, Tags
+from georectify.sources.dimensions import with_true_dimensions
 
 
 def write_metadata(dataset: Dataset, bands: Sequence[Band], tags: Tags) -> None:
+    bands, tags = with_true_dimensions(bands, tags)
     _write_tags(dataset, 0, tags)
     dataset.colorinterp = [ColorInterp[band.colour] for band in bands]
     if any((band.scale, band.offset) != (1, 0) for band in bands):
@@ -22,6 +24,8 @@ def write_metadata(dataset: Dataset, bands: Sequence[Band], tags: Tags) -> None:
             dataset.set_band_unit(index, band.unit)
         if band.palette:
             dataset.write_colormap(index, band.palette)
+        elif band.is_thematic:  # so that the next warp does not mix its classes either
+            dataset.update_tags(index, LAYER_TYPE="thematic")
 
 
 def _write_tags(dataset: Dataset, index: int, tags: Tags) -> None:

@@ -34,8 +34,12 @@ class Store(ABC):
         return array_type(self.type_name)
 
     @property
+    def mask_planes(self) -> int:
+        return len(self.masks)
+
+    @property
     def pixel_bytes(self) -> int:
-        return self.count * self.dtype.itemsize + max(len(self.masks), bool(self.alpha))
+        return self.count * self.dtype.itemsize + max(self.mask_planes, bool(self.alpha))
 
     @abstractmethod
     def open(self) -> Any:

@@ -13,15 +13,24 @@ from rasterio.enums import ColorInterp, MaskFlags
 from rasterio.io import MemoryFile
 
 from georectify.box import Box
-from georectify.errors import GeorectifyError, OptionError, first_few, named, without_credentials
+from georectify.errors import (
+    GeorectifyError,
+    OptionError,
+    first_few,
+    named,
+    one_line,
+    without_credentials,
+)
 from georectify.raster.bands import RasterBands
 from georectify.raster.files import files_of
 from georectify.raster.names import anchored, local_file
 from georectify.raster.opening import Dataset
 from georectify.raster.store import array_type
+from georectify.raster.texts import Texts
 from georectify.sampling import can_hold
 from georectify.sources.crs import as_pyproj, read_crs
-from georectify.sources.metadata import read_bands, read_tags
+from georectify.sources.fill import with_tagged_fill
+from georectify.sources.metadata import Metadata, cut_dimension_tags
 from georectify.sources.request import Request
 from georectify.sources.scene import Band, Scene
 
@@ -29,24 +38,30 @@ _SUBDATASETS_LISTED = 12
 
 
 def describe_dataset(dataset: Dataset, request: Request) -> Scene:
-    store, declared = _store(dataset, request), read_crs(dataset, request)
-    gcps, gcp_crs = dataset.gcps
+    texts, declared = Texts(dataset), read_crs(dataset, request)
+    store, doubts = with_tagged_fill(_store(dataset, request), texts, request)
+    metadata = Metadata(texts)
+    bands, tags = metadata.bands(store.indexes), metadata.tags()
+    if dataset.driver != "netCDF":  # whose reader chooses the bands later
+        tags = cut_dimension_tags(tags, store.indexes, dataset.count)
+    gcps, gcp_crs = texts.control_points()
+    guessed = _guessed_text(texts, (bands, tags, gcps), request.name)
     return Scene(
         path=request.path,
         store=store,
-        bands=_with_one_alpha(read_bands(dataset, store.indexes), store.alpha),
-        tags=read_tags(dataset),
+        bands=_with_one_alpha(bands, store.alpha),
+        tags=tags,
         format=dataset.driver,
-        files=tuple(map(local_file, dataset.files or [request.path])),
+        files=tuple(map(local_file, texts.files or [request.path])),
         transform=_geotransform(dataset),
-        gcps=tuple((p.id, p.col, p.row, p.x, p.y, p.z or 0.0) for p in gcps),
+        gcps=gcps,
         gcp_crs=as_pyproj(gcp_crs),
         rpc=dataset.tags(ns="RPC"),
         geolocation=dataset.tags(ns="GEOLOCATION"),
-        dots_per_inch=_dots_per_inch(dataset),
+        dots_per_inch=_dots_per_inch(texts.tags()),
         crs=declared.crs,
         epoch=declared.epoch,
-        warnings=declared.warnings,
+        warnings=(*declared.warnings, *doubts, *guessed),
     )
 
 
@@ -79,8 +94,21 @@ def _with_one_alpha(bands: Sequence[Band], alpha: int | None) -> tuple[Band, ...
     return tuple(replace(b, colour="undefined") if b.number in others else b for b in bands)
 
 
-def _dots_per_inch(dataset: Dataset) -> tuple[float, float] | None:
-    tags = dataset.tags()
+def _guessed_text(texts: Texts, kept: object, name: str) -> tuple[str, ...]:
+    """A warning, unless the only such text is in tags that are dropped."""
+    crs_text = getattr(texts.dataset, "recoded_wkt", "")
+    guesses = texts.guesses + [word for word in crs_text.split('"') if not word.isascii()]
+    characters = set(repr(kept) + crs_text) if guesses else set()
+    for guess in guesses:
+        if any(not character.isascii() and character in characters for character in guess):
+            return (
+                f"{name}: some of its text is not UTF-8, and was read as Windows-1252, as in "
+                f"'{one_line(guess, 60)}'. If that is wrong, save its header or tags as UTF-8.",
+            )
+    return ()
+
+
+def _dots_per_inch(tags: dict[str, str]) -> tuple[float, float] | None:
     per_unit = 2.54 if tags.get("TIFFTAG_RESOLUTIONUNIT", "").startswith("3") else 1
     try:
         across, down = (float(tags[f"TIFFTAG_{axis}RESOLUTION"]) * per_unit for axis in "XY")
@@ -137,6 +165,10 @@ def _validity(
     all_flags, all_values = dataset.mask_flag_enums, dataset.nodatavals
     flags = [set(all_flags[index - 1]) for index in indexes]
     masks = _masked_bands(flags, indexes)
+    # GDAL makes a mask of the tag NODATA_VALUES, which is one more way to declare nodata.
+    is_tagged = flags[0] == {MaskFlags.per_dataset, MaskFlags.nodata}
+    if is_tagged and (given is not None or all_values[indexes[0] - 1] is not None):
+        masks = ()
     if isinstance(given, str):
         return None, masks
     if given is not None:

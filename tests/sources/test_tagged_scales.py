@@ -1,0 +1,51 @@
+"""Scales that only tags declare."""
+
+import pytest
+import rasterio
+from support import noise
+from tagging import all_tags, write_tagged
+
+from georectify import rectify
+from georectify.sources import describe
+from georectify.sources.tagged_scales import with_tagged_scales
+
+BEFORE_2022 = {"BOA_QUANTIFICATION_VALUE": "10000", "BANDNAME": "B8A"}
+SINCE_2022 = BEFORE_2022 | {"BOA_ADD_OFFSET": "-1000"}
+
+
+def scales_in_a_mosaic(tmp_path, tags, dtype):
+    paths = [write_tagged(tmp_path / f"{k}.tif", noise((2, 2), dtype), tags[k]) for k in (0, 1)]
+    members, warnings = with_tagged_scales([describe(str(path)) for path in paths])
+    return [(each.bands[0].scale, each.bands[0].offset) for each in members], bool(warnings)
+
+
+def test_one_source_passes_its_tags_on(tmp_path, output):
+    rectify(write_tagged(tmp_path / "in.tif", noise((2, 2)), SINCE_2022), output)
+    assert all_tags(output)[0] == SINCE_2022
+    with rasterio.open(output) as dataset:
+        assert (dataset.scales, dataset.offsets) == ((1,), (0,))
+
+
+@pytest.mark.parametrize(
+    ("tags", "expected"),
+    [
+        ([BEFORE_2022, SINCE_2022], [(1e-4, 0), (1e-4, -0.1)]),
+        ([{"scale_factor": 0.5}, {"add_offset": 3}], [(0.5, 0), (1, 3)]),
+        ([{"reflectance_scale_factor": n} for n in (100, 1000)], [(0.01, 0), (0.001, 0)]),
+        ([SINCE_2022, SINCE_2022], [(1, 0), (1, 0)]),
+    ],
+)
+def test_a_mosaic_uses_them_if_they_differ(tmp_path, tags, expected):
+    assert scales_in_a_mosaic(tmp_path, tags, "uint16") == (expected, False)
+
+
+@pytest.mark.parametrize(
+    ("tags", "dtype", "warns"),
+    [
+        ([{"scale_factor": 0.5}, {"scale_factor": 0.25}], "float32", True),
+        ([SINCE_2022, {}], "uint16", True),
+        ([BEFORE_2022, SINCE_2022], "uint8", False),
+    ],
+)
+def test_tags_that_may_be_untrue_are_not_used(tmp_path, tags, dtype, warns):
+    assert scales_in_a_mosaic(tmp_path, tags, dtype) == ([(1, 0), (1, 0)], warns)

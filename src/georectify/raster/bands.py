@@ -7,6 +7,8 @@ import numpy as np
 from rasterio.windows import Window
 
 from georectify.box import Box
+from georectify.raster.complaints import check_nothing_lost
+from georectify.raster.gdal_log import logged_messages
 from georectify.raster.opening import Dataset, failures_explained, open_dataset, reading
 from georectify.raster.store import Store
 from georectify.sampling import Array, Block
@@ -53,7 +55,10 @@ class RasterBands(Store):
 
     def _block(self, dataset: Dataset, box: Box, shape: Sequence[int]) -> Block:
         window = as_window(box)
-        samples, mask = self._samples(dataset, window, shape), self._mask(dataset, window, shape)
+        with logged_messages(warnings=True) as messages:
+            samples = self._samples(dataset, window, shape)
+            mask = self._mask(dataset, window, shape)
+        check_nothing_lost(self.path, messages)
         nodata = None if self.nodata is None else np.array([self.nodata], self.dtype)
         if mask is None:
             return Block(box, samples, nodata)

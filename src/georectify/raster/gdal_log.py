@@ -1,61 +1,58 @@
 """Hearing what GDAL tells only to the log.
 
-rasterio ignores errors while it closes a file, and those of blocks that were compressed on other
-threads. Without this, a full disk could pass unnoticed.
+rasterio ignores errors while it closes a file, those of blocks that were compressed on other
+threads, and all that a driver carries on after. A full disk or a missing band would pass unnoticed.
 """
 
 import logging
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
-_LOGGERS = [logging.getLogger(name) for name in ("rasterio._err", "rasterio._env")]
+from rasterio import _env, _err
 
 
-class _Trap(logging.Filter):
-    """Hears rasterio's errors, which it logs as INFO, without changing what others hear."""
-
+class _Listeners(threading.local):
     def __init__(self) -> None:
-        super().__init__()
-        self.listeners: dict[int, tuple[list[str], bool]] = {}  # by thread
-        self.lock = threading.Lock()
-        self._levels: dict[str, tuple[int, int]] = {}  # each logger's own and effective level
-
-    def install(self) -> None:
-        for logger in _LOGGERS:
-            self._levels[logger.name] = logger.level, logger.getEffectiveLevel()
-            logger.addFilter(self)
-            logger.setLevel(min(logger.getEffectiveLevel(), logging.INFO))
-
-    def remove(self) -> None:
-        for logger in _LOGGERS:
-            logger.setLevel(self._levels[logger.name][0])
-            logger.removeFilter(self)
-
-    def filter(self, record: logging.LogRecord) -> bool:
-        messages, warnings = self.listeners.get(threading.get_ident(), (None, False))
-        is_warning = warnings and record.levelno == logging.WARNING
-        if messages is not None and (is_warning or "signalled an error" in str(record.msg)):
-            arguments = record.args if isinstance(record.args, tuple) else ()
-            messages.append(str(arguments[-1]) if arguments else record.getMessage())
-        return record.levelno >= self._levels[record.name][1]
+        self.lists: list[tuple[list[str], bool]] = []  # each with whether it takes warnings
 
 
-_trap = _Trap()
+_listeners = _Listeners()
+
+
+class _Tap:
+    """Stands in front of a logger of rasterio's, and passes everything on to it.
+
+    A handler or a filter would go deaf if the host raised a level or disabled logging.
+    """
+
+    def __init__(self, logger: logging.Logger) -> None:
+        self._logger = logger
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._logger, name)
+
+    def info(self, text: object, *arguments: object, **keywords: Any) -> None:
+        self.log(logging.INFO, text, *arguments, **keywords)
+
+    def log(self, level: int, text: object, *arguments: object, **keywords: Any) -> None:
+        is_error = "signalled an error" in str(text)  # which rasterio logs as INFO
+        for messages, takes_warnings in _listeners.lists:
+            if is_error or (takes_warnings and level == logging.WARNING):
+                messages.append(str(arguments[-1] if arguments else text))
+        self._logger.log(level, text, *arguments, **keywords)
+
+
+_env.log, _err.log = _Tap(_env.log), _Tap(_err.log)
 
 
 @contextmanager
 def logged_messages(warnings: bool = False) -> Iterator[list[str]]:
     """A list that collects GDAL's errors on this thread, and if asked its warnings."""
     messages: list[str] = []
-    with _trap.lock:
-        if not _trap.listeners:
-            _trap.install()
-        _trap.listeners[threading.get_ident()] = messages, warnings
+    _listeners.lists.append((messages, warnings))
     try:
         yield messages
     finally:
-        with _trap.lock:
-            del _trap.listeners[threading.get_ident()]
-            if not _trap.listeners:
-                _trap.remove()
+        _listeners.lists[:] = [each for each in _listeners.lists if each[0] is not messages]

@@ -40,6 +40,13 @@ def local_file(name: str) -> str:
     return next((str(path) for path in (inner, *inner.parents) if path.is_file()), name)
 
 
+def vrt_member(name: str, vrt: str) -> str:
+    """The name to open for one that the file `vrt` gives as relative to itself."""
+    if not is_plain_file(name) or Path(name).is_absolute():
+        return anchored(name, Path(vrt).parent)
+    return vrt.removesuffix(Path(vrt).name) + name  # Path would spoil the slashes of a URL
+
+
 def geolocation_file(items: dict[str, str], axis: str, source: str) -> str:
     """The raster that GDAL's GEOLOCATION metadata of the file `source` names for X or Y."""
     name = items[f"{axis}_DATASET"]

@@ -20,6 +20,8 @@ GDAL_ERRORS = (RasterioError, CPLE_BaseError)
 
 # GDAL does not try again by itself when a server is busy for a moment.
 _RETRIES = {"GDAL_HTTP_MAX_RETRY": "3", "GDAL_HTTP_RETRY_DELAY": "0.25"}
+# These shortcuts, for raw formats and PNG, take a file that is cut off for a whole one.
+_CHECKED_READS = {"GDAL_ONE_BIG_READ": "NO", "GDAL_PNG_WHOLE_IMAGE_OPTIM": "NO"}
 
 
 def reason(error: BaseException) -> str:
@@ -45,7 +47,7 @@ def check_present(path: str) -> None:
 def reading(path: str) -> Iterator[None]:
     """GDAL's messages go to the log in this block, and its failures become our error."""
     retries = {key: text for key, text in _RETRIES.items() if get_gdal_config(key) is None}
-    with failures_explained(path), rasterio.Env(**retries):
+    with failures_explained(path), rasterio.Env(**retries, **_CHECKED_READS):
         yield
 
 

@@ -1,8 +1,12 @@
 """Open a source, and choose its reader."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
+from georectify.raster.gdal_log import logged_messages
 from georectify.raster.opening import open_dataset, reading
+from georectify.sources.damage import check_whole
+from georectify.sources.doubts import opening_doubts
 from georectify.sources.rasters import describe_dataset
 from georectify.sources.request import Request
 from georectify.sources.scene import Scene
@@ -14,8 +18,18 @@ def describe(
     nodata: float | str | None = None,
     use_alpha: bool = True,
     crs: str | None = None,
+    needs_samples: bool = True,
 ) -> Scene:
-    """The arguments are those of a `Request`."""
+    """The arguments are those of a `Request`. Damage is refused, unless no samples are needed."""
     request = Request(path, bands, nodata, use_alpha, crs)
-    with reading(path), open_dataset(path) as dataset:
-        return describe_dataset(dataset, request)
+    with reading(path), logged_messages(warnings=True) as heard, open_dataset(path) as dataset:
+        if dataset.driver == "netCDF" and dataset.count:
+            from georectify.sources.netcdf import describe_netcdf
+
+            return describe_netcdf(dataset, request)
+        scene = describe_dataset(dataset, request)
+        messages = tuple(heard)  # only now, since GDAL reads much of a header on demand
+        if needs_samples:
+            check_whole(dataset, request, messages)
+        doubts = opening_doubts(dataset, request, messages)
+        return replace(scene, warnings=(*doubts, *scene.warnings))

@@ -10,6 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from georectify.box import Box
+from georectify.combining.combination import Combination
+from georectify.combining.rescaling import RescaledImage, Rescaling
 from georectify.drawing.layer import Layer, make_layer
 from georectify.drawing.part import Part
 from georectify.options import SamplingOptions
@@ -22,6 +24,14 @@ from georectify.sources import alpha_index
 class Input(NamedTuple):
     part: Part  # placed in the output's CRS
     layer: Layer
+    rescaling: Rescaling | None = None
+
+    def image(self, image_of: Callable[[Store], Image]) -> Image:
+        """Its bands, in the output's scale."""
+        image = image_of(self.part.source.store)
+        if self.rescaling:
+            image = RescaledImage(image, self.rescaling)
+        return SomeBands(image, self.part.bands)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,16 +46,17 @@ class Collage:
         parts: Sequence[Part],
         target: Target,
         methods: list[Method],
-        is_mosaic: bool,
+        sources: Combination,
         options: SamplingOptions,
     ) -> Collage:
         inputs = []
         for part in parts:
             alpha = alpha_index(target.bands[part.slot])
             layer = make_layer(part.placed, target.grid, methods[part.slot], options, alpha)
-            if is_mosaic:
+            if sources.is_mosaic:
                 layer = replace(layer, crop=None, overlap=min(2 * options.tolerance + 1e-6, 0.5))
-            inputs.append(Input(part, layer))
+            rescaling = Rescaling.to(target, part.source.bands, sources.rescaled)
+            inputs.append(Input(part, layer, rescaling))
         # Among many sources, a tile must find its few without asking each. One needs no search.
         searched = enumerate(parts if len(parts) > 1 else ())
         rows = [(k, *box) for k, part in searched for box in part.placed.extents(target.grid)]
@@ -54,11 +65,11 @@ class Collage:
     def painted(self, box: Box, image_of: Callable[[Store], Image]) -> tuple[Canvas | None, int]:
         """None if no source falls on `box`. With the number of voids."""
         canvas, voids = None, 0
-        for (part, layer), area in self._inputs_on(box):
-            if positions := layer.positions(area):
+        for each, area in self._inputs_on(box):
+            if positions := each.layer.positions(area):
                 canvas, voids = canvas or self.target.blank(box), max(voids, positions.voids)
-                image = SomeBands(image_of(part.source.store), part.bands)
-                layer.draw(image, positions, area, canvas.part(part.slot, *area.within(box)))
+                own = canvas.part(each.part.slot, *area.within(box))
+                each.layer.draw(each.image(image_of), positions, area, own)
         return canvas, voids
 
     def _inputs_on(self, box: Box) -> Iterator[tuple[Input, Box]]:

@@ -18,6 +18,7 @@ class Combination:
     bands: tuple[Band, ...]
     tags: Tags
     warnings: tuple[str, ...] = ()
+    rescaled: tuple[int, ...] = ()  # the indexes of the bands that must be brought to one scale
 
     @property
     def is_mosaic(self) -> bool:

@@ -1,8 +1,19 @@
 """Sources that fill the same bands, later ones over earlier ones."""
 
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
 from georectify.combining.combination import Combination, shared_tags
-from georectify.errors import GeorectifyError, named
-from georectify.sources import Scene
+from georectify.combining.rescaling import has_same_scale
+from georectify.errors import GeorectifyError, named, one_line
+from georectify.sources import Band, Scene
+
+_UNIT_NAMES = {
+    **dict.fromkeys(("metre", "metres", "meter", "meters"), "m"),
+    **dict.fromkeys(("foot", "feet"), "ft"),
+    "kelvin": "K",
+}
 
 
 def mosaic_of(members: list[Scene]) -> Combination:
@@ -14,18 +25,71 @@ def mosaic_of(members: list[Scene]) -> Combination:
                 f"{first.name} is {len(first.bands)}. Give {named.bands} to choose, or "
                 f"{named('combine', 'stack')} to keep them all."
             )
-    unlike = next((other for other in members if _meaning(other) != _meaning(first)), None)
-    warnings = unlike and (
-        f"{unlike.name}: its scale, offset, palette or alpha is not that of {first.name}, which "
-        "the mosaic takes. Its values are copied as they are."
-    )
-    slots = [slice(0, len(first.bands))] * len(members)
+    columns = list(zip(*(member.bands for member in members), strict=True))
+    unequal = [k for k, bands in enumerate(columns) if not _share_scale(bands)]
+    rescaled = tuple(k for k in unequal if all(map(_can_be_rescaled, columns[k])))
     return Combination(
-        members, slots, first.bands, shared_tags(members), (warnings,) if warnings else ()
+        members,
+        slots=[slice(0, len(first.bands))] * len(members),
+        bands=tuple(map(_merged, columns)),
+        tags=shared_tags(members),
+        warnings=tuple(_disagreements(members, [k for k in unequal if k not in rescaled])),
+        rescaled=rescaled,
     )
 
 
-def _meaning(source: Scene) -> list[object]:
-    return [
-        (band.scale, band.offset, band.palette, band.colour == "alpha") for band in source.bands
-    ]
+def _share_scale(bands: Sequence[Band]) -> bool:
+    return all(has_same_scale(bands[0], band) for band in bands[1:])
+
+
+def _can_be_rescaled(band: Band) -> bool:
+    is_sound = band.scale != 0 and math.isfinite(band.scale + band.offset)
+    return is_sound and not band.holds_classes and band.colour != "alpha"
+
+
+def _merged(bands: Sequence[Band]) -> Band:
+    first = bands[0]
+    becomes_classes = not first.holds_classes and any(band.holds_classes for band in bands)
+    return replace(first, is_thematic=True) if becomes_classes else first
+
+
+def _disagreements(members: list[Scene], unequal: list[int]) -> Iterator[str]:
+    """Warnings about values that are copied as they are, though they mean something else."""
+    first = members[0]
+    meanings: dict[str, Callable[[Scene], object]] = {
+        "palette": lambda scene: [band.palette for band in scene.bands],
+        "alpha": lambda scene: [band.colour == "alpha" for band in scene.bands],
+        "scale or offset": lambda scene: [
+            repr((scene.bands[k].scale, scene.bands[k].offset)) for k in unequal
+        ],
+        "radiometric offset": lambda scene: list(map(_unapplied_offset, scene.bands)),
+    }
+    for what, meaning in meanings.items():
+        expected = meaning(first)
+        if unlike := next((other for other in members if meaning(other) != expected), None):
+            yield (
+                f"{unlike.name}: its {what} is not that of {first.name}, which the mosaic takes. "
+                "Its values are copied as they are."
+            )
+    yield from _unlike_units(members)
+
+
+def _unapplied_offset(band: Band) -> str:
+    """GDAL gives Sentinel-2's only as a tag."""
+    tags = {} if band.offset else band.tags.get("", {})
+    return tags.get("BOA_ADD_OFFSET") or tags.get("RADIO_ADD_OFFSET") or "0"
+
+
+def _unlike_units(members: list[Scene]) -> Iterator[str]:
+    for k in range(len(members[0].bands)):
+        declared: dict[str, Scene] = {}
+        for member in members:
+            if unit := (member.bands[k].unit or "").strip():
+                declared.setdefault(_UNIT_NAMES.get(unit.lower(), unit), member)
+        if len(declared) > 1:
+            (ours, first), (theirs, other), *_ = declared.items()
+            yield (
+                f"{other.name}: its unit is {one_line(theirs, 40)}, and that of {first.name} is "
+                f"{one_line(ours, 40)}. The mosaic mixes them, so convert one first."
+            )
+            return

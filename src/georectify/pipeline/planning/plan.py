@@ -31,6 +31,7 @@ class Plan:
     format: Format
     workload: Workload
     is_mosaic: bool
+    narrowed: tuple[int, ...]  # the indexes of the bands whose values the output's type may clip
     needs_every_band: bool  # whether a mask leaves out the pixels that only some bands cover
     operation: str | None
     comparisons: tuple[Comparison, ...]

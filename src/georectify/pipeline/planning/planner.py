@@ -8,13 +8,17 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from georectify.box import Box
 from georectify.combining.choice import open_sources
 from georectify.combining.collage import Collage, Input
 from georectify.combining.combination import Combination
+from georectify.combining.hiding import hiding_warnings
 from georectify.drawing.layer import band_methods
 from georectify.drawing.part import Part
 from georectify.errors import Message, named
+from georectify.grid import Grid
 from georectify.models import Placed, place_all
 from georectify.options import WarpOptions
 from georectify.outputs import Target, encoded, format_for
@@ -24,6 +28,7 @@ from georectify.pipeline.planning.limits import check_size
 from georectify.pipeline.planning.plan import Plan
 from georectify.raster.files import files_of
 from georectify.raster.reader import chunk_size
+from georectify.raster.store import array_type
 from georectify.sampling import Method, fallback_warning
 from georectify.sources import files_read
 
@@ -47,16 +52,25 @@ def make_plan(
         parts, framing, comparisons = registered(parts, sources.is_mosaic, options, stop)
     placed = [part.placed for part in parts]
     frame = make_frame(placed, options, cutline=options.cutline, framing=framing)
-    target, lost = encoded(sources.on(frame.grid), options)
+    target, lost = _target(sources, frame.grid, options, stop)
     if not options.force:
         check_size(frame.grid, target.pixel_bytes)
     methods = band_methods(options, sources.bands)
     parts = [replace(part, placed=where) for part, where in zip(parts, frame.placed, strict=True)]
-    collage = Collage.of(parts, target, methods, sources.is_mosaic, options)
+    collage = Collage.of(parts, target, methods, sources, options)
     file_format = format_for(target, options, classes=any(each.kernel.picks for each in methods))
     unheeded = _unheeded(placed, methods, sources, options)
     read = (text for scene in sources.members for text in scene.warnings)
-    warnings = *read, *sources.warnings, *frame.warnings, *lost, *unheeded, *fallback_warning()
+    hidden = hiding_warnings(parts, options) if sources.is_mosaic else ()
+    warnings = (
+        *read,
+        *hidden,
+        *sources.warnings,
+        *frame.warnings,
+        *lost,
+        *unheeded,
+        *fallback_warning(),
+    )
     return Plan(
         collage=collage,
         cutline=frame.cutline,
@@ -64,6 +78,7 @@ def make_plan(
         format=file_format,
         workload=_workload(collage.inputs, frame, target, file_format.block_size),
         is_mosaic=sources.is_mosaic,
+        narrowed=_narrowed(sources, target),
         needs_every_band=bool(options.align_bands),
         operation=frame.operation,
         comparisons=comparisons,
@@ -80,6 +95,16 @@ def _placed_parts(sources: Combination, options: WarpOptions, wants_fit: bool) -
     ]
 
 
+def _target(
+    sources: Combination, grid: Grid, options: WarpOptions, stop: threading.Event | None
+) -> tuple[Target, tuple[str, ...]]:
+    if not sources.rescaled:
+        return encoded(sources.on(grid), options)
+    from georectify.combining.common_scale import common_target  # few jobs need it
+
+    return common_target(sources, grid, options, stop)
+
+
 def _unheeded(
     placed: list[Placed], methods: list[Method], sources: Combination, options: WarpOptions
 ) -> Iterator[str]:
@@ -91,11 +116,16 @@ def _unheeded(
                 f"{named.reference}."
             )
     yield from (text for text in placed[0].unheeded if all(text in e.unheeded for e in placed))
-    if any(
-        band.holds_classes and not method.kernel.picks
-        for band, method in zip(sources.bands, methods, strict=True)
-    ):
-        yield f"{named.resampling}: it mixes a palette's classes into others. Use nearest or mode."
+    for band, method in zip(sources.bands, methods, strict=True):
+        if band.holds_classes and not method.kernel.picks:
+            whose = "a palette's" if band.palette else "a band's"
+            yield f"{named.resampling}: it mixes {whose} classes into others. Use nearest or mode."
+
+
+def _narrowed(sources: Combination, target: Target) -> tuple[int, ...]:
+    if target.dtype.kind not in "iu" or np.can_cast(array_type(sources.type_name), target.dtype):
+        return ()
+    return tuple(k for k in range(len(target.bands)) if k not in sources.rescaled)
 
 
 def _files_read(sources: Combination, options: WarpOptions) -> Iterator[str]:

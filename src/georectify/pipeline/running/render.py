@@ -90,14 +90,11 @@ class Renderer:
         )
 
     def _saturated(self, canvas: Canvas) -> int:
-        dtype = canvas.samples.dtype
-        if dtype.kind not in "iu" or np.can_cast(
-            self._plan.collage.inputs[0].part.source.store.dtype, dtype
-        ):
+        if not self._plan.narrowed:
             return 0
-        top = np.iinfo(dtype).max
+        top = np.iinfo(canvas.samples.dtype).max
         top -= self._plan.target.nodata == top
-        return int(np.count_nonzero((canvas.samples == top).any(axis=0)))
+        return int(np.count_nonzero((canvas.samples == top)[list(self._plan.narrowed)].any(axis=0)))
 
 
 def joined(box: Box, tiles: Sequence[Tile], target: Target) -> Tile:

@@ -15,7 +15,7 @@ Labelled = TypeVar("Labelled", "xarray.DataArray", "xarray.Dataset")
 
 
 def rectify_xarray(data: Labelled, **options: Any) -> Labelled:
-    """Rectify a DataArray or Dataset that follows rioxarray's conventions.
+    """Rectify a DataArray or Dataset that follows CF, rioxarray, odc-geo or stackstac.
 
     Every dimension but y and x is kept, and data backed by Dask stays lazy. Takes the grid and
     sampling options of `Job`, and `src_crs`, `operation`, `src_nodata`, `nodata`, `dtype`,
@@ -24,15 +24,11 @@ def rectify_xarray(data: Labelled, **options: Any) -> Labelled:
     if not hasattr(data, "coords"):
         raise OptionError(f"Give a DataArray or a Dataset, not {type(data).__name__}.")
     from georectify.pipeline.in_memory.labelled import rectified
-    from georectify.sources.labelled import grid_from
 
     like = options.get("like")
-    if hasattr(like, "coords"):
-        like = grid_from(like, None)
-    if isinstance(like, Grid):
+    is_object = hasattr(like, "coords") or isinstance(like, Grid)
+    if is_object:
         options["like"] = "a grid"  # so that it still contradicts what it should
-    result, warnings = rectified(
-        data, LabelledOptions(**options), like if isinstance(like, Grid) else None
-    )
+    result, warnings = rectified(data, LabelledOptions(**options), like if is_object else None)
     emit(warnings)
     return result  # type: ignore[no-any-return]

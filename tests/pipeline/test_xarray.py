@@ -1,7 +1,11 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from affine import Affine
-from support import LANDSCAPE, grid_of, noise, read, rotated, write_raster
+from pyproj import Transformer
+from rasterio.control import GroundControlPoint
+from support import LANDSCAPE, NORTH_UP, UTM, centres, grid_of, noise, read, rotated, write_raster
 
 from georectify import (
     GeorectifyError,
@@ -111,15 +115,111 @@ def test_what_is_missing_is_named():
     with pytest.raises(GeorectifyError, match="src_crs"):
         rectify_xarray(bare)
     assert rectify_xarray(bare, src_crs=4326, resolution=0.5).shape == (6, 6)
-    with pytest.raises(GeorectifyError, match="not evenly spaced"):
-        rectify_xarray(bare.assign_coords(lon=[1, 2, 4]), src_crs=4326)
     with pytest.raises(GeorectifyError, match="no y dimension"):
         rectify_xarray(bare.rename(lat="row"), src_crs=4326)
 
 
-def test_an_overshoot_cannot_wrap_when_the_result_is_packed_again():
-    step = xarray.DataArray(
-        np.tile(np.repeat([1.0, 32_760.0], 4), (3, 1)), {"y": [3, 2, 1], "x": range(8)}
+def ground(grid):
+    """Two bands that are the x and y of their own pixels."""
+    return np.array(centres(grid))
+
+
+def assert_in_place(result, slack=1e-6):
+    assert np.isfinite(result).mean() > 0.3
+    assert np.nanmax(np.abs(result.values - np.meshgrid(result.x, result.y))) < slack
+
+
+TILTED = Grid(UTM, rotated(30), 40, 30)
+CUTS = [np.s_[:, :, :], np.s_[:, 7:25, 12:], np.s_[:, 25:3:-2, 5::3]]
+
+
+@pytest.mark.parametrize("cut", CUTS)
+def test_a_slice_of_a_rotated_grid(tmp_path, cut):
+    geobox = pytest.importorskip("odc.geo.geobox").GeoBox(TILTED.shape, TILTED.transform, UTM)
+    by_odc = pytest.importorskip("odc.geo.xr").wrap_xr(
+        ground(TILTED), geobox, axis=1, dims=("part", "y", "x")
     )
-    step.encoding = {"dtype": np.dtype("int16"), "_FillValue": -32_768}
-    assert rectify_xarray(step, src_crs=32632, resolution=0.25).max() == 32_767
+    by_rioxarray = opened(write_raster(tmp_path / "in.tif", ground(TILTED), TILTED.transform))
+    for data in (by_odc, by_rioxarray, rectify_xarray(by_rioxarray, like=TILTED)):
+        assert_in_place(rectify_xarray(data[cut], antialias=False))
+
+
+def test_control_points_from_rioxarray_and_odc_geo(tmp_path):
+    corners = [(4, 3), (39, 3), (4, 29), (39, 29), (20, 10)]
+    gcps = [GroundControlPoint(row, col, *(TILTED.transform @ (col, row))) for col, row in corners]
+    data = opened(write_raster(tmp_path / "in.tif", ground(TILTED), None, gcps=gcps))
+    assert_in_place(rectify_xarray(data), 1e-3)
+    counted = data.assign_coords(x=np.arange(40) + 0.5, y=np.arange(30) + 0.5)  # as odc-geo has it
+    assert_in_place(rectify_xarray(counted[:, 2:, 3:]), 1e-3)
+
+
+def stacked(corner):
+    """As stackstac makes it, with coordinates this far into each pixel."""
+    x, y = (NORTH_UP @ (np.arange(20) + corner, 0))[0], (NORTH_UP @ (0, np.arange(16) + corner))[1]
+    attrs = {
+        "crs": "epsg:32632",
+        "transform": NORTH_UP,
+        "resolution": 30,
+        "spec": SimpleNamespace(transform=NORTH_UP),
+    }
+    values = ground(Grid(UTM, NORTH_UP, 20, 16))
+    return xarray.DataArray(
+        values, {"x": x, "y": y, "epsg": 32632}, ("band", "y", "x"), attrs=attrs
+    )
+
+
+@pytest.mark.parametrize("corner", [0, 0.5])
+@pytest.mark.parametrize("cut", [np.s_[:], np.s_[:, 12:3:-1, 5:]])
+def test_stackstac_labels_corners_or_centres(corner, cut):
+    data = stacked(corner)[cut]
+    result = rectify_xarray(data, resolution=20)
+    assert_in_place(result)
+    assert not {"epsg", "transform", "spec", "resolution"} & {*result.coords, *result.attrs}
+    assert_in_place(rectify_xarray(data.rio.write_crs(UTM).rio.write_transform()))
+    assert_in_place(rectify_xarray(rectify_xarray(result, like=data, antialias=False)))
+
+
+def test_stackstac_without_its_transform_draws_a_warning():
+    with pytest.warns(GeorectifyWarning, match="centres or the corners"):
+        rectify_xarray(stacked(0).drop_attrs())
+
+
+@pytest.mark.parametrize(
+    "latitudes", [np.linspace(47.7, 47.85, 31).round(3), 47.7 + np.linspace(0, 0.4, 30) ** 2]
+)
+def test_like_gives_its_very_coordinates_and_names(latitudes):
+    longitudes = np.linspace(10.3, 10.5, 41).astype("f4")
+    other = xarray.DataArray(
+        np.zeros((len(latitudes), 41)), {"lat": latitudes, "lon": longitudes}, attrs={"crs": 4326}
+    )
+    grid = Grid(UTM, NORTH_UP @ Affine.scale(10), 40, 40)
+    x, y = centres(grid)
+    data = xarray.DataArray(
+        ground(grid), {"x": x[0], "y": y[:, 0]}, ("part", "y", "x"), attrs={"crs": UTM}
+    )
+    for like in (other, other.to_dataset(name="z").assign_attrs(crs=4326).drop_vars("z")):
+        result = rectify_xarray(data, like=like, antialias=False)
+        assert (result - other).shape == (2, *other.shape)
+        truth = Transformer.from_crs(4326, UTM, always_xy=True).transform(
+            *np.meshgrid(longitudes, latitudes)
+        )
+        assert np.nanmax(np.abs(result.values - truth)) < 0.5
+
+
+def test_variables_on_staggered_grids_each_land_in_place():
+    def field(dim, start):
+        at = start + 30.0 * np.arange(10)
+        coords = {dim: (dim, at, {"axis": "X"}), "y": 5_300_000 - 30.0 * np.arange(6)}
+        return xarray.DataArray(np.tile(at, (6, 1)), coords, ("y", dim))
+
+    data = xarray.Dataset({"t": field("x", 600_015), "u": field("x_face", 600_000)})
+    result = rectify_xarray(data, src_crs=UTM, resolution=10)
+    for name in "tu":
+        assert np.nanmax(np.abs(result[name] - result.x)) < 1e-6
+
+
+def test_uneven_axes_stay_lazy():
+    coords = {"lat": 40 + np.linspace(0, 3, 50) ** 2, "lon": np.linspace(5, 12, 60)}
+    data = xarray.DataArray(noise((50, 60), "f4"), coords, attrs={"crs": 4326})
+    lazy = rectify_xarray(data.chunk(20), crs=UTM, tile_size=25)
+    xarray.testing.assert_identical(lazy.compute(), rectify_xarray(data, crs=UTM))

@@ -8,7 +8,6 @@ from georectify import GeorectifyError, rectify
 
 pytestmark = pytest.mark.filterwarnings("ignore::georectify.GeorectifyWarning")
 REFUSED = {
-    "nc_lonwrap.nc": "no CRS",
     "rotated.tif": "no CRS",
     "test_gcp_antimeridian_unwrap.vrt": "cannot be read",
 }

@@ -9,10 +9,10 @@ from pyproj import CRS
 
 from georectify.box import Box
 from georectify.geometry.crs.longitude import period_of
-from georectify.geometry.mapping import Pair
+from georectify.geometry.mapping import Mapping, Pair
 from georectify.geometry.on_grid import OnGrid
 from georectify.geometry.positions.locator import Locator, LocatorFor
-from georectify.grid import Axes, Grid
+from georectify.grid import Axes, Grid, apply
 from georectify.sampling import Floats
 
 _CLOSING_GAP = 1.5  # times the steps beside it: a smaller gap in a full turn is just another step
@@ -20,7 +20,7 @@ _CLOSING_GAP = 1.5  # times the steps beside it: a smaller gap in a full turn is
 
 @dataclass(frozen=True)
 class _Stretch:
-    """The same places along an axis, on an even grid and among the pixels. Between, it is linear."""
+    """The same places along an axis, on an even grid and among the pixels; linear between."""
 
     even: Floats
     own: Floats
@@ -96,6 +96,26 @@ class OnAxes:
         """Only the change of CRS is interpolated. The axes are looked up at every pixel."""
         steepest = max(each.steepest for each in self._stretches)
         return _AxesLocator(self, smooth(self._even, Box.of(self.grid), 1 / steepest), steepest)
+
+
+@dataclass(frozen=True, eq=False)
+class SeenOnAxes:
+    """A mapping for an output on uneven axes: each pixel of their even grid stands for its own."""
+
+    mapping: Mapping
+    output: OnAxes
+
+    @property
+    def crs(self) -> CRS | None:
+        return self.mapping.crs
+
+    def to_source(self, x: Floats, y: Floats) -> Pair:
+        pixels = apply(~self.output.grid.transform, x, y)
+        return self.mapping.to_source(*self.output.to_ground(*pixels))
+
+    def to_ground(self, cols: Floats, rows: Floats) -> Pair:
+        pixels = self.output.to_source(*self.mapping.to_ground(cols, rows))
+        return apply(self.output.grid.transform, *pixels)
 
 
 @dataclass(frozen=True)

@@ -25,33 +25,32 @@ def claim(scene: Scene, options: WarpOptions, wants_fit: bool) -> Claim:
 
 def place(scene: Scene, options: WarpOptions) -> Placed:
     crs = parse_crs(options.src_crs) if options.src_crs else scene.crs
-    if scene.axes and crs:
-        own = OnAxes(crs, scene.axes)
-        _check_latitudes(scene, own.grid)
-        return Placed(scene.name, scene.box, own, "axes", own.seam, ragged=1)
-    if (
-        options.align_bands
-        and not options.given("crs", "reference")
-        and not (crs and scene.transform)
-    ):
+    is_mapped = crs and (scene.transform or scene.axes)
+    if options.align_bands and not options.given("crs", "reference") and not is_mapped:
         grid = Grid(None, scene.transform or BARE_FRAME, scene.width, scene.height)
         placed = Placed.on_grid(scene.name, grid)
         return placed if scene.transform else Placed(scene.name, scene.box, placed.mapping, "none")
-    if scene.axes:
-        raise GeorectifyError(f"{scene.name}: its axes have no CRS. Give {named.src_crs}.")
-    if scene.transform is None:
-        problem = "no geotransform" if options.model == "geotransform" else "no georeferencing"
-        raise GeorectifyError(
-            f"{scene.name}: it has {problem}. Give {named.gcps}, {named.rpc} or "
-            f"{named.geolocation} to place it."
-        )
-    if crs is None:
-        raise GeorectifyError(
-            f"{scene.name}: it has a geotransform but no CRS. Give {named.src_crs}."
-        )
+    if crs and scene.axes:
+        own = OnAxes(crs, scene.axes)
+        _check_latitudes(scene, own.grid)
+        return Placed(scene.name, scene.box, own, "axes", own.seam, ragged=1)
+    if not (crs and scene.transform):
+        # Whatever could not be read is likely the cause.
+        raise GeorectifyError(" ".join([_lacking(scene, options), *scene.warnings]))
     grid = Grid(crs, scene.transform, scene.width, scene.height)
     _check_latitudes(scene, grid)
     return Placed.on_grid(scene.name, grid)
+
+
+def _lacking(scene: Scene, options: WarpOptions) -> str:
+    if scene.transform or scene.axes:
+        own = "a geotransform" if scene.transform else "coordinates"
+        return f"{scene.name}: it has {own} but no CRS. Give {named.src_crs}."
+    problem = "no geotransform" if options.model == "geotransform" else "no georeferencing"
+    return (
+        f"{scene.name}: it has {problem}. Give {named.gcps}, {named.rpc} or "
+        f"{named.geolocation} to place it."
+    )
 
 
 def _check_latitudes(scene: Scene, grid: Grid) -> None:

@@ -1,60 +1,108 @@
-"""Results as xarray objects, by rioxarray's conventions."""
+"""Results as xarray objects, by the conventions of CF and rioxarray."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import xarray
 
-from georectify.grid import Grid, is_axis_aligned
+from georectify.errors import silenced
+from georectify.grid import Grid, apply, is_axis_aligned
 from georectify.outputs.target import Target
-from georectify.sources.labelled import NODATA_KEYS
+from georectify.sources.cf.grid_mapping import CODE_COORDINATES, CRS_KEYS
+from georectify.sources.cf.marking import CF_FILL_KEYS, OTHER_FILL_KEYS, RANGE_KEYS
 
-_STALE = (*NODATA_KEYS, "grid_mapping", "crs", "transform", "res", "nodatavals", "AREA_OR_POINT")
-_KEPT_ENCODING = ("dtype", "_FillValue", "scale_factor", "add_offset", "rasterio_dtype")
-
-
-def as_variable(
-    source: Any, values: Any, target: Target, dims: tuple[str, str], retyped: bool
-) -> Any:
-    """`values` end in `dims`, and take the place of those of `source`."""
-    # A fill value in the encoding says that the data was masked to NaN when it was opened.
-    still_masked = "_FillValue" in source.encoding and not retyped
-    kept = {key: source.encoding[key] for key in _KEPT_ENCODING if key in source.encoding}
-    values = _within_packing(values, source.encoding) if still_masked else values
-    order = [*(dim for dim in source.dims if dim not in dims), *dims]
-    result = xarray.Variable(order, values, fresh_attributes(source.attrs)).transpose(*source.dims)
-    result.encoding = kept if still_masked else {}
-    if target.nodata is not None and not still_masked:
-        result.attrs["_FillValue"] = target.dtype.type(target.nodata)
-    return result
+_STALE = {
+    *(*CF_FILL_KEYS, *OTHER_FILL_KEYS, *RANGE_KEYS, *CRS_KEYS),
+    *("_Unsigned", "actual_range", "nodatavals", "grid_mapping", "coordinates", "AREA_OR_POINT"),
+    *("transform", "res", "spec", "resolution", "resolution_xy"),
+}
+_STALE_STARTS = ("STATISTICS_", "geospatial_lat", "geospatial_lon", "geospatial_bounds")
+_STALE_COORDINATES = (*CODE_COORDINATES, "proj:transform", "proj:shape", "proj:bbox", "proj:wkt2")
 
 
-def coordinates(grid: Grid, dims: tuple[str, str], mapping: str) -> dict[str, Any]:
-    about = grid.crs.to_cf() | {"spatial_ref": grid.crs.to_wkt()} if grid.crs else {}
-    about["GeoTransform"] = " ".join(map(repr, grid.transform.to_gdal()))
-    coords: dict[str, Any] = {mapping: xarray.Variable((), 0, about)}
-    if is_axis_aligned(grid.transform):
-        axes = {axis.get("axis"): axis for axis in (grid.crs.cs_to_cf() if grid.crs else ())}
-        a, _, c, _, e, f = grid.transform[:6]
-        coords[dims[0]] = xarray.Variable(
-            dims[0], f + e * (np.arange(grid.height) + 0.5), axes.get("Y")
-        )
-        coords[dims[1]] = xarray.Variable(
-            dims[1], c + a * (np.arange(grid.width) + 0.5), axes.get("X")
-        )
-    return coords
+@dataclass(frozen=True)
+class Labels:
+    """What every variable of a result has in common."""
+
+    dims: tuple[str, str]
+    mapping: str  # the name of the coordinate that holds the CRS
+    coords: dict[Any, Any]
+    attrs: dict[str, Any]
+
+    @classmethod
+    def of(cls, grid: Grid, dims: tuple[str, str], mapping: str) -> "Labels":
+        return cls(dims, mapping, {mapping: _mapping(grid, 0), **_coordinates(grid, dims)}, {})
+
+    @classmethod
+    def like(cls, other: Any, grid: Grid, dims: tuple[str, str], mapping: str) -> "Labels":
+        """With the very coordinates of `other`, since xarray aligns only those that are equal."""
+        own = {
+            name: at.variable
+            for name, at in other.coords.items()
+            if at.dims and set(at.dims) <= set(dims)
+        }
+        if not own and not is_axis_aligned(grid.transform):
+            own = _coordinates(grid, dims)
+        value = other.coords[mapping].values if mapping in other.coords else 0
+        # Only by these can it be told that stackstac's coordinates are corners.
+        held = (each.attrs for each in (other, *getattr(other, "data_vars", {}).values()))
+        marks = {key: attrs[key] for attrs in held for key in ("transform", "spec") if key in attrs}
+        return cls(dims, mapping, {mapping: _mapping(grid, value), **own}, marks)
+
+    def variable(
+        self, source: Any, dims: tuple[str, str], values: Any, target: Target, retyped: bool
+    ) -> Any:
+        """`values` end in rows and columns, and replace those of `source`, which has `dims`."""
+        order = [*(dim for dim in source.dims if dim not in dims), *self.dims]
+        renamed = dict(zip(dims, self.dims, strict=True))
+        result = xarray.Variable(order, values, fresh_attributes(source.attrs) | self.attrs)
+        result = result.transpose(*(renamed.get(dim, dim) for dim in source.dims))
+        # The old type and packing are left out: they would round, wrap or clip the new values.
+        result.encoding = {"grid_mapping": self.mapping}
+        was_masked = "_FillValue" in source.encoding and target.dtype.kind == "f" and not retyped
+        if was_masked and (target.nodata is None or np.isnan(target.nodata)):
+            result.encoding["_FillValue"] = _unused_fill(result, source.encoding["_FillValue"])
+        elif target.nodata is not None:
+            result.attrs["_FillValue"] = target.dtype.type(target.nodata)
+        return result
+
+    def with_others(self, data: Any, gone: set[Any]) -> dict[Any, Any]:
+        """All the coordinates, with those of `data` that do not involve the names in `gone`."""
+        kept = (name for name, at in data.coords.items() if not gone & {name, *at.dims})
+        return {
+            n: data.coords[n].variable for n in kept if n not in _STALE_COORDINATES
+        } | self.coords
+
+
+def _unused_fill(result: Any, fill: Any) -> Any:
+    """The file's own fill value, if it is sure that no result would be taken for it."""
+    fill = result.dtype.type(np.nan if fill is None else fill)
+    return np.nan if result.chunks or (result.values == fill).any() else fill
+
+
+def _mapping(grid: Grid, value: Any) -> Any:
+    with silenced(UserWarning):  # about what CF has no words for, which the WKT still holds
+        about = grid.crs.to_cf() | {"spatial_ref": grid.crs.to_wkt()} if grid.crs else {}
+    return xarray.Variable(
+        (), value, about | {"GeoTransform": " ".join(map(repr, grid.transform.to_gdal()))}
+    )
+
+
+def _coordinates(grid: Grid, dims: tuple[str, str]) -> dict[str, Any]:
+    rows, cols = np.arange(grid.height) + 0.5, np.arange(grid.width) + 0.5
+    if not is_axis_aligned(grid.transform):
+        # As rioxarray has them. Without these, a slice of the result would lose its place.
+        x, y = apply(grid.transform, cols, rows[:, None])
+        return {"xc": xarray.Variable(dims, x), "yc": xarray.Variable(dims, y)}
+    axes = {axis.get("axis"): axis for axis in (grid.crs.cs_to_cf() if grid.crs else ())}
+    a, _, c, _, e, f = grid.transform[:6]
+    return {
+        dims[0]: xarray.Variable(dims[0], f + e * rows, axes.get("Y")),
+        dims[1]: xarray.Variable(dims[1], c + a * cols, axes.get("X")),
+    }
 
 
 def fresh_attributes(attrs: dict[Any, Any]) -> dict[Any, Any]:
-    kept = (key for key in attrs if key not in _STALE and not str(key).startswith("STATISTICS_"))
+    kept = (key for key in attrs if key not in _STALE and not str(key).startswith(_STALE_STARTS))
     return {key: attrs[key] for key in kept}
-
-
-def _within_packing(values: Any, encoding: dict[str, Any]) -> Any:
-    """Saving packs the values into the file's integers again, where an overshoot would wrap."""
-    if np.dtype(encoding.get("dtype", float)).kind not in "iu":
-        return values
-    limits, fill = np.iinfo(encoding["dtype"]), encoding["_FillValue"]
-    ends = np.array([limits.min + (fill == limits.min), limits.max - (fill == limits.max)], float)
-    ends = np.sort(ends * encoding.get("scale_factor", 1) + encoding.get("add_offset", 0))
-    return values.clip(*ends.astype(values.dtype))

@@ -1,100 +1,135 @@
-"""xarray objects as scenes, by rioxarray's conventions. rioxarray itself is not needed."""
+"""xarray objects as scenes, by CF and the conventions of rioxarray, odc-geo and stackstac."""
 
-from typing import Any
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
-from affine import Affine
-from pyproj import CRS
-from pyproj.exceptions import CRSError
 
-from georectify.errors import GeorectifyError, named
-from georectify.grid import Grid, is_axis_aligned, parse_crs
-from georectify.sources.arrays import describe_array
-from georectify.sources.scene import Scene
-
-_NAMES = {
-    "X": ("x", "lon", "longitude", "projection_x_coordinate"),
-    "Y": ("y", "lat", "latitude", "projection_y_coordinate"),
-}
-NODATA_KEYS = ("_FillValue", "missing_value", "fill_value", "nodata")
-_DEFAULT_MAPPING = "spatial_ref"
+from georectify.errors import GeorectifyError, OptionError, named
+from georectify.sampling import Array
+from georectify.sources.arrays import describe_array, held_array
+from georectify.sources.cf import Field, Layout, Variable, read_layout, spatial_dims
+from georectify.sources.cf.coordinates import named_dims
+from georectify.sources.cf.decoded import decoded_coding
+from georectify.sources.cf.grid_mapping import USUAL_NAME, find_mapping, mapping_name
+from georectify.sources.cf.variables import Index
+from georectify.sources.scene import Band, Scene
 
 
-def grid_from(data: Any, crs: str | None) -> Grid:
-    y, x = spatial_dims(data)
-    mapping = mapping_name(data)
-    has_mapping = mapping in data.coords or mapping in getattr(data, "data_vars", ())
-    about = data[mapping].attrs if has_mapping else {}
-    text = about.get("GeoTransform")
-    stored = Affine.from_gdal(*map(float, text.split())) if text else None
-    if stored and not (is_axis_aligned(stored) and x in data.coords and y in data.coords):
-        transform = stored
-    else:
-        across, left = _axis(data, x, (stored.a, stored.c) if stored else None)
-        down, top = _axis(data, y, (stored.e, stored.f) if stored else None)
-        transform = Affine(across, 0, left, 0, down, top)
-    return Grid(crs or _crs(data, about), transform, data.sizes[x], data.sizes[y])
+class Member(NamedTuple):
+    """A variable that has rows and columns."""
+
+    key: Any  # in its Dataset; None for a DataArray
+    held: Any  # the xarray Variable
+    scene: Scene
+    layout: Layout  # the same object for those that lie alike
+    mapping: str  # the name of its grid mapping
+
+    @property
+    def dims(self) -> tuple[str, str]:
+        return self.layout.dims
 
 
-def spatial_dims(data: Any) -> tuple[str, str]:
-    def find(axis: str) -> str:
-        for dim in data.dims:
-            about = data.coords[dim].attrs if dim in data.coords else {}
-            names = {str(dim).lower(), about.get("standard_name")}
-            if names & set(_NAMES[axis]) or about.get("axis") == axis:
-                return str(dim)
-        raise GeorectifyError(
-            f"The data has no {axis.lower()} dimension among {tuple(data.dims)}. Rename it."
+def describe_labelled(data: Any, crs: str | None, nodata: float | str | None) -> list[Member]:
+    """`crs` and `nodata` replace its own."""
+    members: list[Member] = []
+    layouts: dict[tuple[Any, ...], Layout] = {}
+    for key, field in _fields(data, "The data").items():
+        if (alike := _grid_key(field)) not in layouts:
+            layouts[alike] = _layout(field, crs, north_up=True)
+        held = data.variable if key is None else data.variables[key]
+        scene = _scene(field, held, layouts[alike], nodata)
+        members.append(Member(key, held, scene, layouts[alike], _mapping_name(field)))
+    return members
+
+
+def describe_like(data: Any) -> Member:
+    """Only where its first variable lies, with its rows as they are."""
+    if hasattr(data, "data_vars") and not any(each.ndim > 1 for each in data.data_vars.values()):
+        # A Dataset of nothing but coordinates is a common way to name a grid.
+        data = data.assign(like=(tuple(data.sizes), np.broadcast_to(0, tuple(data.sizes.values()))))
+    key, field = next(iter(_fields(data, named.like).items()))
+    layout = _layout(field, None, north_up=False)
+    blank = describe_array(np.broadcast_to(0, [data.sizes[dim] for dim in layout.dims]), None)
+    return Member(key, None, replace(blank, **layout.evidence()), layout, _mapping_name(field))
+
+
+def _mapping_name(field: Field) -> str:
+    mapping = find_mapping(field)
+    return mapping.name if mapping else mapping_name(field) or USUAL_NAME
+
+
+def _fields(data: Any, name: str) -> dict[Any, Field]:
+    """Those of its variables that have rows and columns. A DataArray's is under None."""
+    is_dataset = hasattr(data, "data_vars")
+    held = data.variables if is_dataset else data.coords.variables
+    others = {key: _variable(key, each) for key, each in held.items()}
+    own = (
+        {key: others[key] for key in data.data_vars}
+        if is_dataset
+        else {None: _variable(data.name, data.variable)}
+    )
+    lists = (each.text("coordinates").split() for each in own.values())
+    listed = frozenset(map(str, data.coords)).union(*lists)
+    around = list(others.values()), listed, data.attrs if is_dataset else {}
+    fields = {
+        key: Field(name if key is None else str(key), each, *around) for key, each in own.items()
+    }
+    if mapped := {key: field for key, field in fields.items() if spatial_dims(field)}:
+        return mapped
+    known = {axis for field in fields.values() for axis in named_dims(field)}
+    raise GeorectifyError(
+        f"{name} has no {'x' if 'Y' in known else 'y'} dimension among {tuple(data.dims)}. Rename "
+        "it."
+    )
+
+
+def _variable(name: Any, held: Any) -> Variable:
+    return Variable(
+        name=str(name),
+        dims=tuple(map(str, held.dims)),
+        shape=held.shape,
+        dtype=held.dtype if isinstance(held.dtype, np.dtype) else np.dtype(object),
+        attrs=held.attrs,
+        encoding=held.encoding,
+        is_lazy=bool(held.chunks),
+        read=partial(_values, held),
+    )
+
+
+def _values(held: Any, index: Index) -> Array:
+    return np.asarray(held[index].values)
+
+
+def _layout(field: Field, crs: str | None, north_up: bool) -> Layout:
+    dims = spatial_dims(field)
+    assert dims
+    layout = read_layout(field, dims, crs, north_up=north_up)
+    if not layout.is_placed:
+        lacking = (
+            f"{field.name}: its {dims[1]} and {dims[0]} need coordinates, or a stored transform."
         )
-
-    return find("Y"), find("X")
-
-
-def mapping_name(data: Any) -> str:
-    for each in (data, *getattr(data, "data_vars", {}).values()):
-        if name := each.encoding.get("grid_mapping") or each.attrs.get("grid_mapping"):
-            return str(name)
-    return _DEFAULT_MAPPING
+        raise GeorectifyError(" ".join(layout.warnings) or lacking)
+    return layout
 
 
-def _crs(data: Any, about: dict[str, Any]) -> CRS:
-    try:
-        text = about.get("crs_wkt") or about.get("spatial_ref") or data.attrs.get("crs")
-        return parse_crs(text) if text else CRS.from_cf(about)
-    except (CRSError, ValueError):
-        raise GeorectifyError(
-            f"The data has no CRS that can be read. Give {named.src_crs}."
-        ) from None
+def _grid_key(field: Field) -> tuple[Any, ...]:
+    """Equal for the variables of a dataset that have one layout."""
+    attrs = (repr(field.variable.attrs.get(key)) for key in ("crs", "transform"))
+    return spatial_dims(field), find_mapping(field), field.variable.text("coordinates"), *attrs
 
 
-def _axis(data: Any, dim: str, stored: tuple[float, float] | None) -> tuple[float, float]:
-    """The step and the outer edge. Coordinates follow a slice; the stored numbers are exact."""
-    if dim not in data.coords or (data.sizes[dim] == 1 and not stored):
-        raise GeorectifyError(
-            f"The data's {dim} needs two or more coordinates, or a stored transform."
+def _scene(field: Field, held: Any, layout: Layout, nodata: float | str | None) -> Scene:
+    if field.variable.dtype.kind not in "biufc":
+        raise OptionError(
+            f"{field.name} is {held.dtype}, which cannot be resampled. Drop or convert it."
         )
-    centres = data.coords[dim].values
-    steps = np.arange(len(centres)) + 0.5
-    rounding = 4 * np.spacing(np.abs(centres).max()) if centres.dtype.kind == "f" else 0
-    centres = centres.astype(np.float64)
-    if stored:
-        edge = stored[1] + stored[0] * round((centres[0] - stored[1]) / stored[0] - 0.5)
-        if np.abs(edge + stored[0] * steps - centres).max() <= 1e-6 * abs(stored[0]) + rounding:
-            return stored[0], edge
-    step = (centres[-1] - centres[0]) / (len(centres) - 1) if len(centres) > 1 else stored[0]  # type: ignore[index]
-    edge = centres[0] - step / 2
-    if not np.abs(edge + step * steps - centres).max() <= 1e-3 * abs(step) + rounding:
-        raise GeorectifyError(f"The data's {dim} is not evenly spaced, so it is on no grid.")
-    return step, edge
-
-
-def describe_variable(variable: Any, dims: tuple[str, str], nodata: float | str | None) -> Scene:
-    """`nodata` replaces its own."""
-    ordered, own = variable.transpose(..., *dims), fill_value(variable)
+    ordered = held.transpose(..., *layout.dims)
     values = ordered.data if ordered.chunks else ordered.values
-    return describe_array(values, own if nodata is None else nodata, must_fit=nodata is not None)
-
-
-def fill_value(variable: Any) -> Any:
-    values = (variable.attrs.get(key) for key in NODATA_KEYS)
-    return next((np.asarray(value).item(0) for value in values if value is not None), None)
+    coding, doubts = decoded_coding(field, values, nodata)
+    store = held_array(values[..., ::-1, :] if layout.rows_reversed else values, coding)
+    band = Band(scale=coding.scale, offset=coding.offset, is_thematic=field.variable.holds_flags)
+    return Scene(
+        path=field.name, store=store, bands=(band,) * store.count, **layout.evidence(doubts)
+    )

@@ -1,6 +1,6 @@
 """The one description of a source, whether it is a file, an array or an xarray object."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from affine import Affine
@@ -10,8 +10,10 @@ from georectify.box import Box
 from georectify.errors import without_credentials
 from georectify.grid import Axes, Grid
 from georectify.raster.store import Store
+from georectify.sampling import Floats
 
 Tags = dict[str, dict[str, str]]  # by domain; the default one is ""
+Gcp = tuple[str, float, float, float, float, float]  # id, column, row, x, y, z
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,14 @@ def alpha_index(bands: Sequence[Band]) -> int | None:
     return next((k for k, band in enumerate(bands) if band.colour == "alpha"), None)
 
 
+@dataclass(frozen=True)
+class PixelLocations:
+    """An x and a y for the centre of each pixel."""
+
+    read: Callable[[], Floats]  # as (2, row, column)
+    crs: CRS | None  # None for longitude and latitude on no known datum
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Scene:
     """Bands on one grid of pixels, and the evidence of where that lies."""
@@ -50,10 +60,11 @@ class Scene:
     epoch: float | None = None  # of its coordinates, as a decimal year
     transform: Affine | None = None
     axes: Axes | None = None  # in place of a transform, where they are uneven
-    gcps: tuple[tuple[str, float, float, float, float, float], ...] = ()  # id, column, row, x, y, z
+    gcps: tuple[Gcp, ...] = ()
     gcp_crs: CRS | None = None
     rpc: dict[str, str] = field(default_factory=dict)  # GDAL's RPC metadata
-    geolocation: dict[str, str] = field(default_factory=dict)  # for `read_locations`
+    geolocation: PixelLocations | dict[str, str] | None = None  # or GDAL's GEOLOCATION metadata
+    rows_reversed: bool = False  # whether its first row is the last in its file
     dots_per_inch: tuple[float, float] | None = None  # of a scan
     warnings: tuple[str, ...] = ()  # about how it was read
 

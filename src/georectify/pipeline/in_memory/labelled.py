@@ -1,82 +1,113 @@
 """Rectifying a DataArray or a Dataset, variable by variable."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import xarray
 
-from georectify.errors import OptionError, named
+from georectify.drawing.layer import band_methods
+from georectify.errors import GeorectifyError, OptionError, named
+from georectify.geometry.on_axes import OnAxes, SeenOnAxes
 from georectify.grid import Grid
-from georectify.models import Placed
-from georectify.options import LabelledOptions
-from georectify.outputs.labelled import as_variable, coordinates, fresh_attributes
+from georectify.models import Placed, place
+from georectify.options import LabelledOptions, WarpOptions
+from georectify.outputs.labelled import Labels, fresh_attributes
 from georectify.pipeline.in_memory.eager import ArrayPlan
 from georectify.pipeline.in_memory.lazy import rectified_lazily
 from georectify.pipeline.planning.framing import make_frame
 from georectify.sampling import fallback_warning
-from georectify.sources.labelled import (
-    describe_variable,
-    fill_value,
-    grid_from,
-    mapping_name,
-    spatial_dims,
-)
+from georectify.sources import Scene
+from georectify.sources.labelled import Member, describe_labelled, describe_like
 
 
-def rectified(
-    data: Any, options: LabelledOptions, like: Grid | None
-) -> tuple[Any, tuple[str, ...]]:
+def rectified(data: Any, options: LabelledOptions, like: Any) -> tuple[Any, tuple[str, ...]]:
+    """With warnings. `like` is a `Grid`, an xarray object or None."""
     if len(options.resampling or ()) > 1:
         raise OptionError(
             f"{named.resampling}: give one name. To mix them, rectify parts of the data in turn."
         )
-    frame = make_frame(
-        [Placed.on_grid("the data", grid_from(data, options.src_crs))], options, like
-    )
-    plan = ArrayPlan(frame.placed[0], frame.grid, options, frame.warnings + fallback_warning())
-    dims, mapping = spatial_dims(data), mapping_name(data)
-    kept = {name: at.variable for name, at in data.coords.items() if not set(dims) & set(at.dims)}
-    coords = kept | coordinates(frame.grid, dims, mapping)
-    warnings = plan.warnings + tuple(_doubts(data, dims, options))
-    if isinstance(data, xarray.DataArray):
-        variable = _variable(data.variable, dims, mapping, plan)
-        result = xarray.DataArray(variable, coords, name=data.name)
-        result.encoding = variable.encoding
-        return result, warnings
-    variables = {
-        name: _variable(each.variable, dims, mapping, plan)
-        if set(dims) <= set(each.dims)
-        else each.variable
-        for name, each in data.data_vars.items()
-        if name != mapping and len(set(dims) & set(each.dims)) != 1
-    }
-    return xarray.Dataset(variables, coords, fresh_attributes(data.attrs)), warnings
+    members = describe_labelled(data, options.src_crs, options.src_nodata)
+    other = describe_like(like) if hasattr(like, "coords") else None
+    plans = _plans(members, options, other.scene if other else like)
+    grid = plans[0].grid
+    if other:
+        labels = Labels.like(like, grid, other.dims, other.mapping)
+    else:
+        labels = Labels.of(grid, members[0].dims, members[0].mapping)
+    pairs = list(zip(members, plans, strict=True))
+    variables = {member.key: _variable(member, plan, labels) for member, plan in pairs}
+    warnings = [text for member, plan in pairs for text in _doubts(member.scene, plan)]
+    warnings += other.scene.warnings if other else ()
+    return _assembled(data, members, variables, labels), tuple(dict.fromkeys(warnings))
 
 
-def _doubts(data: Any, dims: tuple[str, str], options: LabelledOptions) -> Iterator[str]:
-    for each in getattr(data, "data_vars", {"": data}).values():
-        name = each.name or "The data"
-        if not set(dims) <= set(each.dims):
-            continue
-        if each.dtype.kind not in "biufc":
-            raise OptionError(
-                f"{name} is {each.dtype}, which cannot be resampled. Drop or convert it."
-            )
-        marked = fill_value(each) is not None or options.given("nodata", "src_nodata")
-        if np.dtype(options.dtype or each.dtype).kind in "biu" and not marked:
-            yield (
-                f"{name} has no fill value, so any pixel off the source is 0. Give {named.nodata}."
-            )
+def _plans(
+    members: list[Member], options: LabelledOptions, like: Scene | Grid | None
+) -> list[ArrayPlan]:
+    """One for each member. Those that lie alike share theirs."""
+    placing = WarpOptions.model_construct(src_crs=options.src_crs)
+    leaders = {member.layout: member.scene for member in members[::-1]}
+    layouts = list(dict.fromkeys(member.layout for member in members))
+    grid, uneven = _grid_like(like) if isinstance(like, Scene) else (like, None)
+    frame = make_frame([place(leaders[layout], placing) for layout in layouts], options, grid)
+    placed: list[Placed] = frame.placed
+    if uneven:
+        # It has a bend at every pixel, which a lattice could miss.
+        options = options.model_copy(update={"tolerance": 0.0})
+        placed = [replace(each, mapping=SeenOnAxes(each.mapping, uneven)) for each in placed]
+    warnings = frame.warnings + fallback_warning()
+    plans = [ArrayPlan(each, frame.grid, options, warnings) for each in placed]
+    return [plans[layouts.index(member.layout)] for member in members]
 
 
-def _variable(source: Any, dims: tuple[str, str], mapping: str, plan: ArrayPlan) -> Any:
-    scene = describe_variable(source, dims, plan.options.src_nodata)
-    if source.chunks:
+def _grid_like(scene: Scene) -> tuple[Grid, OnAxes | None]:
+    if scene.grid:
+        return scene.grid, None
+    if not (scene.crs and scene.axes):
+        lacking = "CRS" if scene.transform or scene.axes else "x and y axes"
+        raise GeorectifyError(
+            f"{named.like}: it has no {lacking}. Give data that is on a map grid."
+        )
+    uneven = OnAxes(scene.crs, scene.axes)
+    return uneven.grid, uneven
+
+
+def _variable(member: Member, plan: ArrayPlan, labels: Labels) -> Any:
+    scene = member.scene
+    if member.held.chunks:
         values = rectified_lazily(scene, plan)
     else:
         values = plan.render(scene).reshape(*scene.store.open().shape[:-2], *plan.grid.shape)
     retyped = bool(plan.options.given("dtype", "nodata", "src_nodata"))
-    result = as_variable(source, values, plan.target(scene), dims, retyped)
-    result.encoding["grid_mapping"] = mapping
-    return result
+    return labels.variable(member.held, member.dims, values, plan.target(scene), retyped)
+
+
+def _doubts(scene: Scene, plan: ArrayPlan) -> Iterator[str]:
+    yield from (*scene.warnings, *plan.warnings)
+    options, band = plan.options, scene.bands[:1]
+    if plan.target(scene).nodata is None and not options.given("nodata", "src_nodata"):
+        yield (
+            f"{scene.name} has no fill value, so any pixel off the source is 0. Give "
+            f"{named.nodata}."
+        )
+    if band[0].holds_classes and not band_methods(options, band)[0].kernel.picks:
+        yield (
+            f"{named.resampling}: it mixes the flags of {scene.name} into others. Use nearest or "
+            "mode."
+        )
+
+
+def _assembled(data: Any, members: list[Member], variables: dict[Any, Any], labels: Labels) -> Any:
+    gone = {name for member in members for name in (*member.dims, member.mapping)}
+    coords = labels.with_others(data, gone)
+    if isinstance(data, xarray.DataArray):
+        result = xarray.DataArray(variables[None], coords, name=data.name)
+        result.encoding = variables[None].encoding
+        return result
+    everything = {
+        name: variables.get(name, each.variable)
+        for name, each in data.data_vars.items()
+        if name in variables or not gone & {name, *each.dims}
+    }
+    return xarray.Dataset(everything, coords, fresh_attributes(data.attrs))

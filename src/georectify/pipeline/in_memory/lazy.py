@@ -25,7 +25,7 @@ def rectified_lazily(scene: Scene, plan: ArrayPlan) -> Any:
     array, store = scene.store.values, replace(scene.store, values=None)
     target = replace(plan.target(scene), bands=())
     layer, whole = plan.layer(scene.bands[:1]), target.box
-    reduction = min(max(layer.locator.largest_scale(whole.middle), 1), 32)
+    reduction = min(max(_reduction(layer, plan), 1), 32)
     side = plan.options.tile_size or math.ceil(_SIDE / reduction)
 
     def tile(box: Box) -> Any:
@@ -41,6 +41,14 @@ def rectified_lazily(scene: Scene, plan: ArrayPlan) -> Any:
     return dask.array.block(
         [[tile(box) for box in row.tiles(side, side)] for row in whole.tiles(whole.width, side)]
     )
+
+
+def _reduction(layer: Layer, plan: ArrayPlan) -> float:
+    """About how many source pixels lie along an output pixel."""
+    bound, footprint = layer.locator.largest_scale(Box.of(plan.grid).middle), plan.placed.footprint
+    if math.isfinite(bound) or not footprint:
+        return bound
+    return max(plan.grid.resolution) / min(footprint.resolution)
 
 
 def _window(layer: Layer, source: Box, box: Box) -> Box:

@@ -1,0 +1,3 @@
+"""netCDF files, read by the CF conventions."""
+
+from georectify.sources.netcdf.reading import describe_netcdf

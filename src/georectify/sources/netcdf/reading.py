@@ -1,0 +1,196 @@
+"""A variable of a netCDF file as a scene.
+
+GDAL finds the variable and gives its tags. Its samples and its place are read here, since GDAL
+assumes an order of dimensions, evens out axes, and believes a stale transform.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from rasterio.env import get_gdal_config
+
+from georectify.box import Box
+from georectify.errors import GeorectifyError
+from georectify.grid import WGS84
+from georectify.raster.opening import Dataset
+from georectify.sources.cf import Field, Layout, Variable, read_coding, read_layout, spatial_dims
+from georectify.sources.cf.coordinates import values_of
+from georectify.sources.cf.marking import DEFAULT_FILLS
+from georectify.sources.cf.variables import Attributes
+from georectify.sources.coding import Coding
+from georectify.sources.netcdf.classic import MAGIC, CutOffError, read_classic
+from georectify.sources.netcdf.store import VariableStore, failures_explained
+from georectify.sources.rasters import describe_dataset
+from georectify.sources.request import Request
+from georectify.sources.scene import Band, Scene, Tags
+
+_DIMENSION_TAG = "NETCDF_DIM_"
+_BLOCK_SIDE = 64  # of a variable that is not stored in chunks, and so can be read in any
+
+
+def describe_netcdf(dataset: Dataset, request: Request) -> Scene:
+    path = Path(dataset.files[0]).absolute() if dataset.files else None
+    if not (path and path.is_file()):
+        return _as_gdal_reads_it(dataset, request)
+    with failures_explained(request.name):
+        variables, attrs, opener = _contents(str(path), request.name)
+        field = _field(dataset, request, variables, attrs)
+        if (
+            field is None
+            or len(set(field.variable.dims)) < 2
+            or field.variable.dtype.kind not in "iuf"
+        ):
+            return describe_dataset(dataset, request)
+        # The doubts of GDAL's own reading are beside the point.
+        plain = replace(request, nodata="none", crs=request.crs or WGS84)
+        first = describe_dataset(dataset, replace(plain, bands=[1]))
+        layout = _layout(field, request, first)
+        if first.transform and not (layout.is_placed or layout.warnings):
+            return describe_dataset(dataset, request)  # by conventions that only GDAL knows
+        store = _store(field, layout, request, _coding(field, dataset, request), opener, str(path))
+        if layout.dims == field.variable.dims[-2:] and dataset.shape == store.box.shape:
+            base = describe_dataset(dataset, plain)
+        else:
+            bands = _labelled_bands(field, store, first.bands[0])
+            base = replace(first, bands=bands, tags=_without_dimensions(first.tags))
+    coding, flags = store.coding, field.variable.holds_flags
+    bands = tuple(
+        replace(b, scale=coding.scale, offset=coding.offset, is_thematic=b.is_thematic or flags)
+        for b in base.bands
+    )
+    return replace(base, store=store, bands=bands, **layout.evidence(base.warnings))
+
+
+def _as_gdal_reads_it(dataset: Dataset, request: Request) -> Scene:
+    scene = describe_dataset(dataset, request)
+    doubt = (
+        f"{request.name}: it is no local file, so it is read as GDAL reads it, which may misplace "
+        "uneven, transposed or sliced grids. Download or unpack it."
+    )
+    return replace(scene, rows_reversed=True, warnings=(*scene.warnings, doubt))
+
+
+def _contents(path: str, name: str) -> tuple[list[Variable], Attributes, Callable[[], Any] | None]:
+    with Path(path).open("rb") as file:
+        is_classic = file.read(len(MAGIC)) == MAGIC
+    if not is_classic:
+        from georectify.sources.netcdf.hdf import HdfFile, read_hdf  # HDF5 is slow to load
+
+        return *read_hdf(path), partial(HdfFile, path)
+    try:
+        return *read_classic(path), None
+    except CutOffError as error:
+        raise GeorectifyError(
+            f"{name}: it is cut off, at {error.args[0]:,} of {error.args[1]:,} bytes. Fetch it "
+            "again."
+        ) from None
+
+
+def _field(
+    dataset: Dataset, request: Request, variables: list[Variable], attrs: Attributes
+) -> Field | None:
+    """GDAL tells the variable's name without its groups, which only the source's own name has."""
+    short = dataset.get_tag_item("NETCDF_VARNAME", bidx=1)
+    alike = [each for each in variables if each.name.rpartition("/")[2] == short]
+    typed = request.path.rpartition(":")[2].strip('"/')
+    variable = next((each for each in alike if each.name == typed), alike[0] if alike else None)
+    if variable is None:
+        return None
+
+    def distance(other: Variable) -> tuple[bool, int]:
+        """Its own group comes first, then those above it, and then the rest."""
+        group = other.name[: other.name.rfind("/") + 1]
+        return not variable.name.startswith(group), -len(group)
+
+    lists = [attrs.get("coordinates", ""), *(each.text("coordinates") for each in variables)]
+    listed = frozenset(name.rpartition("/")[2] for text in lists for name in str(text).split())
+    return Field(request.name, variable, sorted(variables, key=distance), listed, attrs)
+
+
+def _layout(field: Field, request: Request, by_gdal: Scene) -> Layout:
+    rows, cols = spatial_dims(field) or field.variable.dims[-2:]
+    layout = read_layout(field, (rows, cols), request.crs, north_up=True, usual=by_gdal.crs)
+    if layout.is_placed:
+        return layout
+    # Control points are picked on the image as GDAL shows it.
+    return replace(
+        layout, rows_reversed=get_gdal_config("GDAL_NETCDF_BOTTOMUP") not in (False, "NO")
+    )
+
+
+def _coding(field: Field, dataset: Dataset, request: Request) -> Coding:
+    coding = read_coding(field.variable)
+    # With no fill value of its own it has netCDF's, unless filling is off, which GDAL can tell.
+    usual = DEFAULT_FILLS.get(coding.dtype.name)
+    if "_FillValue" not in field.variable.attrs and usual and dataset.nodata is not None:
+        usual = np.array(usual, coding.dtype).item()
+        if coding.nodata is None:
+            coding = replace(coding, nodata=usual)
+        elif coding.dtype.kind == "f":
+            coding = replace(coding, other_fills=(*coding.other_fills, usual))
+    return coding.with_nodata(request.nodata)
+
+
+def _store(
+    field: Field,
+    layout: Layout,
+    request: Request,
+    coding: Coding,
+    opener: Callable[[], Any] | None,
+    path: str,
+) -> VariableStore:
+    variable = field.variable
+    places = list(map(variable.dims.index, layout.dims))
+    height, width = (variable.shape[place] for place in places)
+    chunks: Sequence[int] = variable.encoding.get("chunksizes") or [_BLOCK_SIDE] * len(
+        variable.dims
+    )
+    numbers = request.band_numbers(math.prod(variable.shape) // (height * width))
+    return VariableStore(
+        name=request.name,
+        location=f"{VariableStore.__name__}:{path}",
+        box=Box(0, 0, width, height),
+        block_shape=(chunks[places[0]], chunks[places[1]]),
+        count=len(numbers),
+        type_name=coding.dtype.name,
+        nodata=coding.nodata,
+        masks=numbers if coding.needs_mask else (),
+        variable=variable,
+        dims=layout.dims,
+        rows_reversed=layout.rows_reversed,
+        numbers=numbers,
+        coding=coding,
+        opener=opener,
+    )
+
+
+def _labelled_bands(field: Field, store: VariableStore, like: Band) -> tuple[Band, ...]:
+    """Each with its place along the other dimensions, as GDAL tags it."""
+    labels = {}
+    for dim, size in zip(field.variable.dims, field.variable.shape, strict=True):
+        if dim not in store.dims:
+            axis = field.find(dim)
+            is_numeric = axis and axis.shape == (size,) and axis.dtype.kind in "iuf"
+            labels[dim] = values_of(axis) if axis and is_numeric else np.arange(1.0, size + 1)
+    tags = _without_dimensions(like.tags)
+
+    def labelled(number: int) -> Band:
+        place = np.unravel_index(number - 1, list(map(len, labels.values())))
+        own = {
+            _DIMENSION_TAG + d: f"{labels[d][k]:.16g}" for d, k in zip(labels, place, strict=True)
+        }
+        return replace(like, number=number, tags=tags | {"": tags.get("", {}) | own})
+
+    return tuple(map(labelled, store.numbers))
+
+
+def _without_dimensions(tags: Tags) -> Tags:
+    return {
+        domain: {key: text for key, text in items.items() if not key.startswith(_DIMENSION_TAG)}
+        for domain, items in tags.items()
+    }

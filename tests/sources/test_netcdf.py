@@ -157,3 +157,12 @@ def test_locations_in_another_group(tmp_path, output):
             variable.setncatts(attrs)
     rectify(f'NETCDF:"{tmp_path}/in.nc":/data/v', output)
     assert_upright(output)
+
+
+def test_a_cut_off_member_of_a_vrt_is_refused(tmp_path, output):
+    rasterio.shutil.copy(
+        saved(cube(), tmp_path / "in.nc", CLASSIC), tmp_path / "in.vrt", driver="VRT"
+    )
+    os.truncate(tmp_path / "in.nc", (tmp_path / "in.nc").stat().st_size - 150)
+    with pytest.raises(GeorectifyError, match="cut off"):
+        rectify(tmp_path / "in.vrt", output, src_crs=4326)

@@ -11,7 +11,7 @@ REFUSED = {
     "rotated.tif": "no CRS",
     "test_gcp_antimeridian_unwrap.vrt": "cannot be read",
 }
-NOT_ON_A_GRID = ("cint16.tif", "cint_sar.tif")
+OFF_GDALS_MAP = ("cint16.tif", "cint_sar.tif", "nc_lonwrap.nc")
 
 
 def rasters(real_data):
@@ -19,7 +19,7 @@ def rasters(real_data):
     return [
         path
         for path in sorted(paths)
-        if path.suffix not in (".msk", ".xml") and path.name not in NOT_ON_A_GRID
+        if path.suffix not in (".msk", ".xml") and path.name not in OFF_GDALS_MAP
     ]
 
 
@@ -60,3 +60,10 @@ def test_scale_offset_and_a_real_palette_come_through(real_data, output):
     source = real_data / "edge/palette/lc.tif"
     rectify(source, output, crs=4326, overwrite=True)
     assert set(np.unique(read(output))) <= set(np.unique(read(source)))
+
+
+def test_longitudes_past_360_with_no_grid_mapping(real_data, output):
+    path = real_data / "edge/lon360/nc_lonwrap.nc"
+    rectify(path, output, bounds=(-2.25, 8.75, 5.25, 16.25), resolution=2.5)
+    np.testing.assert_array_equal(read(output), read(path))
+    assert grid_of(output).transform == grid_of(path).transform

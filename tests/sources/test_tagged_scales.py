@@ -1,11 +1,12 @@
 """Scales that only tags declare."""
 
+import numpy as np
 import pytest
 import rasterio
 from support import noise
 from tagging import all_tags, write_tagged
 
-from georectify import rectify
+from georectify import GeorectifyWarning, rectify
 from georectify.sources import describe
 from georectify.sources.tagged_scales import with_tagged_scales
 
@@ -49,3 +50,15 @@ def test_a_mosaic_uses_them_if_they_differ(tmp_path, tags, expected):
 )
 def test_tags_that_may_be_untrue_are_not_used(tmp_path, tags, dtype, warns):
     assert scales_in_a_mosaic(tmp_path, tags, dtype) == ([(1, 0), (1, 0)], warns)
+
+
+def test_sentinel_2_before_and_since_2022_agree_in_a_mosaic(tmp_path, output):
+    old, new = np.uint16([[2000, 2000]]), np.uint16([[9999, 3000]])
+    paths = [
+        write_tagged(tmp_path / "old.tif", old, BEFORE_2022),
+        write_tagged(tmp_path / "new.tif", new, SINCE_2022, nodata=9999),
+    ]
+    with pytest.warns(GeorectifyWarning, match="physical values"):
+        rectify(paths, output)
+    with rasterio.open(output) as dataset:
+        np.testing.assert_allclose(dataset.read(), 0.2, rtol=1e-6)

@@ -9,10 +9,7 @@ from support import invoke, noise, write_raster
 from tagging import all_tags, write_envi, write_tagged
 
 from georectify import GeorectifyWarning, rectify
-from georectify.raster.lenient import LenientReader
 from georectify.sources import describe
-from georectify.sources.rasters import describe_dataset
-from georectify.sources.request import Request
 
 
 def in_windows_1252(path):
@@ -62,7 +59,15 @@ def test_the_names_of_control_points(tmp_path):
 def test_the_name_of_a_crs(tmp_path):
     wkt = CRS("+proj=tmerc +lon_0=10 +datum=WGS84").to_wkt("WKT1_GDAL")
     source = write_raster(tmp_path / "in.tif", noise((4, 4)), crs=wkt.replace("unknown", "cafX", 1))
-    with rasterio.Env(), LenientReader(str(in_windows_1252(source))) as dataset:
-        scene = describe_dataset(dataset, Request(str(source)))
+    scene = describe(str(in_windows_1252(source)))
     assert scene.crs.name == "café"
     assert "café" in scene.warnings[-1]
+
+
+def test_a_job_goes_on_with_the_name_of_a_crs(tmp_path, output):
+    wkt = CRS("+proj=tmerc +lon_0=10 +datum=WGS84").to_wkt("WKT1_GDAL")
+    source = write_raster(tmp_path / "in.tif", noise((4, 4)), crs=wkt.replace("unknown", "cafX", 1))
+    with pytest.warns(GeorectifyWarning, match="Windows-1252"):
+        rectify(in_windows_1252(source), output)
+    with rasterio.open(output) as dataset:
+        assert (dataset.read(1) == noise((4, 4))).all()

@@ -33,7 +33,7 @@ def info(path: str, as_json: bool = False, quiet: bool = False, **options: Any) 
     It takes the options of warp, so that you can try them out.
     """
     checked = WarpOptions(**options)
-    source = describe(path, crs=checked.src_crs)
+    source = describe(path, crs=checked.src_crs, needs_samples=False)
     plan, refusal = None, None
     try:
         plan = make_plan([path], checked)

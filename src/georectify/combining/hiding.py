@@ -76,7 +76,7 @@ def _named_as_bands(group: list[Scene]) -> Pair | None:
 def _under_no_gaps(group: list[Scene]) -> Pair | None:
     for over in group[1:]:
         store = over.store
-        if store.dtype.kind in "iu" and store.nodata is None and not (store.masks or store.alpha):
+        if store.dtype.kind in "iu" and store.nodata is None and not store.mask_planes:
             return group[0], over
     return None
 
@@ -102,8 +102,7 @@ def _of_one_date(group: list[Scene]) -> Iterator[Pair]:
     """The first and last of each date. Sources that tell none count as one date."""
     by_date = defaultdict(list)
     for scene in group:
-        taken = scene.tags.get("IMAGERY", {}).get("ACQUISITIONDATETIME", "")
-        date = _DATE.search(f"{taken} {_file_name(scene)}")
+        date = _DATE.search(f"{scene.time} {_file_name(scene)}")
         by_date[date and date.group(1, 3, 4)].append(scene)
     return ((scenes[0], scenes[-1]) for scenes in by_date.values() if len(scenes) > 1)
 

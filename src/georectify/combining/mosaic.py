@@ -8,6 +8,7 @@ from georectify.combining.combination import Combination, shared_tags
 from georectify.combining.rescaling import has_same_scale
 from georectify.errors import GeorectifyError, named, one_line
 from georectify.sources import Band, Scene
+from georectify.sources.tagged_scales import with_tagged_scales
 
 _UNIT_NAMES = {
     **dict.fromkeys(("metre", "metres", "meter", "meters"), "m"),
@@ -25,6 +26,7 @@ def mosaic_of(members: list[Scene]) -> Combination:
                 f"{first.name} is {len(first.bands)}. Give {named.bands} to choose, or "
                 f"{named('combine', 'stack')} to keep them all."
             )
+    members, doubts = with_tagged_scales(members)
     columns = list(zip(*(member.bands for member in members), strict=True))
     unequal = [k for k, bands in enumerate(columns) if not _share_scale(bands)]
     rescaled = tuple(k for k in unequal if all(map(_can_be_rescaled, columns[k])))
@@ -33,7 +35,7 @@ def mosaic_of(members: list[Scene]) -> Combination:
         slots=[slice(0, len(first.bands))] * len(members),
         bands=tuple(map(_merged, columns)),
         tags=shared_tags(members),
-        warnings=tuple(_disagreements(members, [k for k in unequal if k not in rescaled])),
+        warnings=(*doubts, *_disagreements(members, [k for k in unequal if k not in rescaled])),
         rescaled=rescaled,
     )
 
@@ -62,7 +64,6 @@ def _disagreements(members: list[Scene], unequal: list[int]) -> Iterator[str]:
         "scale or offset": lambda scene: [
             repr((scene.bands[k].scale, scene.bands[k].offset)) for k in unequal
         ],
-        "radiometric offset": lambda scene: list(map(_unapplied_offset, scene.bands)),
     }
     for what, meaning in meanings.items():
         expected = meaning(first)
@@ -72,12 +73,6 @@ def _disagreements(members: list[Scene], unequal: list[int]) -> Iterator[str]:
                 "Its values are copied as they are."
             )
     yield from _unlike_units(members)
-
-
-def _unapplied_offset(band: Band) -> str:
-    """GDAL gives Sentinel-2's only as a tag."""
-    tags = {} if band.offset else band.tags.get("", {})
-    return tags.get("BOA_ADD_OFFSET") or tags.get("RADIO_ADD_OFFSET") or "0"
 
 
 def _unlike_units(members: list[Scene]) -> Iterator[str]:

@@ -88,7 +88,7 @@ class _Registration:
     def _reference(self) -> Part:
         assert self.options.reference
         source = describe(self.options.reference)
-        if not source.grid:
+        if not (source.crs and (source.transform or source.axes)):
             raise GeorectifyError(
                 f"{named.reference}: {source.name} is on no map grid. Give an image with a CRS and "
                 "a geotransform."
@@ -111,6 +111,7 @@ class _Registration:
         ):
             matcher = Matcher(part, fixed, label, self.options, reader)
             fit = matcher.run()
+            fit = replace(fit, warnings=fixed.source.warnings + fit.warnings)
             check_rmse(fit.accuracy, self.options.max_rmse, label)
             if self.options.report:
                 self.comparisons.append(matcher.comparison(fit))

@@ -10,12 +10,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from rasterio import _env, _err
+from rasterio import _base, _env, _err
 
 
 class _Listeners(threading.local):
     def __init__(self) -> None:
         self.lists: list[tuple[list[str], bool]] = []  # each with whether it takes warnings
+        self.undecoded: list[bytes] | None = None
 
 
 _listeners = _Listeners()
@@ -36,6 +37,12 @@ class _Tap:
     def info(self, text: object, *arguments: object, **keywords: Any) -> None:
         self.log(logging.INFO, text, *arguments, **keywords)
 
+    def warning(self, text: object, *arguments: object, **keywords: Any) -> None:
+        if _listeners.undecoded is not None and arguments and isinstance(arguments[-1], bytes):
+            _listeners.undecoded.append(arguments[-1])
+        else:
+            self._logger.warning(text, *arguments, **keywords)
+
     def log(self, level: int, text: object, *arguments: object, **keywords: Any) -> None:
         is_error = "signalled an error" in str(text)  # which rasterio logs as INFO
         for messages, takes_warnings in _listeners.lists:
@@ -44,7 +51,7 @@ class _Tap:
         self._logger.log(level, text, *arguments, **keywords)
 
 
-_env.log, _err.log = _Tap(_env.log), _Tap(_err.log)
+_base.log, _env.log, _err.log = _Tap(_base.log), _Tap(_env.log), _Tap(_err.log)
 
 
 @contextmanager
@@ -56,3 +63,13 @@ def logged_messages(warnings: bool = False) -> Iterator[list[str]]:
         yield messages
     finally:
         _listeners.lists[:] = [each for each in _listeners.lists if each[0] is not messages]
+
+
+@contextmanager
+def undecoded_tags() -> Iterator[list[bytes]]:
+    """rasterio skips a tag that it cannot decode, and gives its bytes only to the log."""
+    _listeners.undecoded = []
+    try:
+        yield _listeners.undecoded
+    finally:
+        _listeners.undecoded = None

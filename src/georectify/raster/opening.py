@@ -13,6 +13,7 @@ from rasterio.env import get_gdal_config, set_gdal_config
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
 from georectify.errors import GeorectifyError, one_line, silenced, without_credentials
+from georectify.raster.lenient import LenientReader
 from georectify.raster.names import anchored, is_plain_file
 
 Dataset = Any
@@ -35,7 +36,10 @@ def open_dataset(path: str, mode: str = "r", **profile: Any) -> Dataset:
     # Absolute, or rasterio would take a name such as "s3:scene.tif" for a URL.
     name = anchored(path, Path.cwd())
     with silenced(NotGeoreferencedWarning):
-        return rasterio.open(name, mode, **profile)
+        try:
+            return rasterio.open(name, mode, **profile)
+        except UnicodeDecodeError:
+            return LenientReader(name, **profile)
 
 
 def check_present(path: str) -> None:

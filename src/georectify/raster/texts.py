@@ -1,23 +1,17 @@
 """A dataset's text, in whatever encoding. rasterio takes only UTF-8."""
 
-import logging
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from rasterio.crs import CRS
 
+from georectify.raster.gdal_log import undecoded_tags
 from georectify.raster.opening import Dataset
 
 if TYPE_CHECKING:
     from xml.etree.ElementTree import Element
 
 Point = tuple[str, float, float, float, float, float]  # id, column, row, x, y, z
-
-_LOGGER = logging.getLogger("rasterio._base")
-_logger_lock = threading.Lock()
 
 
 class Texts:
@@ -31,7 +25,7 @@ class Texts:
     def tags(self, index: int = 0, domain: str = "") -> dict[str, str]:
         """Those of a band, or of the whole dataset for index 0. They must not be changed."""
         if (index, domain) not in self._tags:
-            with _items_left_out() as left_out:
+            with undecoded_tags() as left_out:
                 tags = self.dataset.tags(index, ns=domain or None)
             pairs = (self._decoded(item).partition("=") for item in left_out)
             self._tags[index, domain] = tags | {key: text for key, _, text in pairs}
@@ -91,29 +85,3 @@ class Texts:
         holder = self.outline.find("GCPList")
         wkt = "" if holder is None else self.recoded(holder.get("Projection"))
         return tuple(points), CRS.from_wkt(wkt) if wkt else None
-
-
-@contextmanager
-def _items_left_out() -> Iterator[list[bytes]]:
-    """rasterio skips a tag that it cannot decode, and gives its bytes only to the log."""
-    items: list[bytes] = []
-    thread = threading.get_ident()
-
-    def collect(record: logging.LogRecord) -> bool:
-        arguments = record.args if isinstance(record.args, tuple) else ()
-        if threading.get_ident() != thread or not arguments or type(arguments[-1]) is not bytes:
-            return True
-        items.append(arguments[-1])
-        return False
-
-    with _logger_lock:
-        level, is_quiet = _LOGGER.level, not _LOGGER.isEnabledFor(logging.WARNING)
-        if is_quiet:
-            _LOGGER.setLevel(logging.WARNING)
-        _LOGGER.addFilter(collect)
-        try:
-            yield items
-        finally:
-            _LOGGER.removeFilter(collect)
-            if is_quiet:
-                _LOGGER.setLevel(level)

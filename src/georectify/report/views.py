@@ -37,7 +37,9 @@ def source_views(sources: Sequence[Scene]) -> list[View]:
 
 
 def output_view(result: Result) -> View:
-    return _view(describe(str(result.output)), _OUTPUT_DECODING, _PICTURE_BYTES)
+    return _view(
+        describe(str(result.output), needs_samples=False), _OUTPUT_DECODING, _PICTURE_BYTES
+    )
 
 
 def _view(source: Scene, decoding: int, picture_bytes: int) -> View:

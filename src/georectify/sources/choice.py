@@ -24,8 +24,11 @@ def describe(
     request = Request(path, bands, nodata, use_alpha, crs)
     with reading(path), logged_messages(warnings=True) as heard, open_dataset(path) as dataset:
         if dataset.driver == "netCDF" and dataset.count:
-            from georectify.sources.netcdf import describe_netcdf
+            from georectify.sources.netcdf.reading import describe_netcdf
 
+            # What GDAL says of its dimensions and coordinates is beside the point.
+            if needs_samples:
+                check_whole(dataset, request, ())
             return describe_netcdf(dataset, request)
         scene = describe_dataset(dataset, request)
         messages = tuple(heard)  # only now, since GDAL reads much of a header on demand

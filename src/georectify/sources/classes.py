@@ -1,6 +1,7 @@
 """The ways in which a band is declared to hold flags, classes or categories."""
 
 import re
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
 import rasterio
@@ -56,12 +57,15 @@ class _Column(NamedTuple):
     cells: list[str]
 
 
+def declares_classes(items: Mapping[str, object]) -> bool:
+    """`items` are tags or attributes, with keys in lower case."""
+    declared = ((pattern, items[key]) for key, pattern in _DECLARATIONS.items() if key in items)
+    return any(re.search(pattern, str(value), re.IGNORECASE) for pattern, value in declared)
+
+
 def read_classes(texts: Texts, index: int) -> Classes:
     items = in_lower_case(texts.tags(), texts.tags(index))
-    is_tagged = is_classification(texts) or any(
-        key in items and re.search(pattern, items[key], re.IGNORECASE)
-        for key, pattern in _DECLARATIONS.items()
-    )
+    is_tagged = is_classification(texts) or declares_classes(items)
     band = texts.band_outlines.get(index) if _may_have_tables(texts) else None
     if band is None:
         return Classes(is_tagged, {})

@@ -23,7 +23,7 @@ from georectify.sources.request import Request
 _DROP_BANDS = ("SAFE", "RS2", "RCM", "TSX")
 _SENTINEL2_BAND = re.compile(r"_B0?(\d\d?|8A)(?=[_.])|_(AOT|WVP|SCL|CLD|SNW)")
 # A VRT may have thousands of members, and these fail by themselves if they are cut off.
-_NOT_OPENED = (".tif", ".tiff", ".jp2", ".png", ".jpg", ".jpeg", ".hgt", ".nc")
+_NOT_OPENED = (".tif", ".tiff", ".jp2", ".png", ".jpg", ".jpeg", ".hgt")
 _DEEPEST_VRT = 8
 _JPEG_END, _ZLIB_START = b"\xff\xd9", b"\x78\x9c"
 

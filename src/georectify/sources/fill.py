@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from rasterio.windows import Window
 
-from georectify.errors import named
+from georectify.errors import GeorectifyError, named
 from georectify.raster.bands import RasterBands
 from georectify.raster.opening import Dataset
 from georectify.raster.screened import Screen, ScreenedBands
@@ -45,6 +45,16 @@ def with_tagged_fill(store: RasterBands, texts: Texts, request: Request) -> Fill
     if request.nodata is not None or store.driver == "netCDF" or store.dtype.kind == "c":
         return Filled(store)
     dataset, items = texts.dataset, _band_items(store, texts)
+    if (
+        store.dtype.kind == "i"
+        and store.driver in _ARRAY_FORMATS
+        and items[0].get("_unsigned", "").lower() == "true"
+    ):
+        raise GeorectifyError(
+            f"{request.name}: it declares _Unsigned, which GDAL's {store.driver} driver does not "
+            f"apply. Open it as NETCDF:file:variable, or in xarray; or give {named.src_nodata} to "
+            "read it as signed."
+        )
     screens = [
         Screen() if index == store.alpha else _screen(each, store.dtype)
         for index, each in zip(store.indexes, items, strict=True)

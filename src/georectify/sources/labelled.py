@@ -14,6 +14,7 @@ from georectify.sources.cf.coordinates import named_dims
 from georectify.sources.cf.decoded import decoded_coding
 from georectify.sources.cf.grid_mapping import USUAL_NAME, find_mapping, mapping_name
 from georectify.sources.cf.variables import Index
+from georectify.sources.classes import declares_classes
 from georectify.sources.scene import Band, Scene
 
 
@@ -129,7 +130,8 @@ def _scene(field: Field, held: Any, layout: Layout, nodata: float | str | None) 
     values = ordered.data if ordered.chunks else ordered.values
     coding, doubts = decoded_coding(field, values, nodata)
     store = held_array(values[..., ::-1, :] if layout.rows_reversed else values, coding)
-    band = Band(scale=coding.scale, offset=coding.offset, is_thematic=field.variable.holds_flags)
+    is_thematic = declares_classes({str(key).lower(): value for key, value in held.attrs.items()})
+    band = Band(scale=coding.scale, offset=coding.offset, is_thematic=is_thematic)
     return Scene(
         path=field.name, store=store, bands=(band,) * store.count, **layout.evidence(doubts)
     )

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 
 from georectify.raster.opening import Dataset
 from georectify.raster.store import array_type
@@ -53,8 +54,17 @@ def _imagine(dataset: Dataset) -> Lengths:
             yield file, _SPILL_HEADER + dataset.count * band
 
 
+def _netcdf(dataset: Dataset) -> Lengths:
+    """HDF5 checks the length of a netCDF-4 file itself."""
+    from georectify.sources.netcdf.classic import classic_length
+
+    with suppress(OSError, ValueError, LookupError):  # which its reader reports
+        yield dataset.files[0], classic_length(dataset.files[0])
+
+
 _BY_DRIVER: dict[str, Callable[[Dataset], Lengths]] = {
     "ENVI": _envi,
     "HFA": _imagine,
+    "netCDF": _netcdf,
     "PCRaster": _pcraster,
 }

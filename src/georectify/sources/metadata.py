@@ -7,19 +7,9 @@ from georectify.raster.opening import Dataset
 from georectify.raster.texts import Texts
 from georectify.sources import envi
 from georectify.sources.classes import read_classes
-from georectify.sources.dimensions import cut_dimension_tags as cut_dimension_tags
 from georectify.sources.scene import Band, Tags
 from georectify.sources.stale_tags import still_true
 from georectify.sources.tag_values import listed
-
-
-def read_tags(dataset: Dataset, index: int = 0) -> Tags:
-    """The tags of a band, or of the whole dataset for index 0."""
-    return Metadata(Texts(dataset)).tags(index)
-
-
-def read_bands(dataset: Dataset, indexes: Sequence[int]) -> tuple[Band, ...]:
-    return Metadata(Texts(dataset)).bands(indexes)
 
 
 class Metadata:

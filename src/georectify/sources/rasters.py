@@ -7,10 +7,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import rasterio.shutil
 from affine import Affine
 from rasterio.enums import ColorInterp, MaskFlags
-from rasterio.io import MemoryFile
 
 from georectify.box import Box
 from georectify.errors import (
@@ -29,8 +27,9 @@ from georectify.raster.store import array_type
 from georectify.raster.texts import Texts
 from georectify.sampling import can_hold
 from georectify.sources.crs import as_pyproj, read_crs
+from georectify.sources.dimensions import cut_dimension_tags
 from georectify.sources.fill import with_tagged_fill
-from georectify.sources.metadata import Metadata, cut_dimension_tags
+from georectify.sources.metadata import Metadata
 from georectify.sources.request import Request
 from georectify.sources.scene import Band, Scene
 
@@ -51,6 +50,7 @@ def describe_dataset(dataset: Dataset, request: Request) -> Scene:
         store=store,
         bands=_with_one_alpha(bands, store.alpha),
         tags=tags,
+        time=tags.get("IMAGERY", {}).get("ACQUISITIONDATETIME", ""),
         format=dataset.driver,
         files=tuple(map(local_file, texts.files or [request.path])),
         transform=_geotransform(dataset),
@@ -147,9 +147,7 @@ def _type_name(dataset: Dataset, indexes: Sequence[int]) -> str:
 
 def _has_complex_int32(dataset: Dataset) -> bool:
     """rasterio calls that type complex64, which would round it. Only a VRT shows the truth."""
-    with MemoryFile(ext="vrt") as description:
-        rasterio.shutil.copy(dataset, description.name, driver="VRT")
-        return b'dataType="CInt32"' in description.read()
+    return any(band.get("dataType") == "CInt32" for band in Texts(dataset).band_outlines.values())
 
 
 def _alpha_band(dataset: Dataset) -> int | None:

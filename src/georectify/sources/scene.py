@@ -54,6 +54,7 @@ class Scene:
     store: Store
     bands: tuple[Band, ...]
     tags: Tags = field(default_factory=dict)
+    time: str = ""  # when it was taken, as its maker wrote it
     format: str = "array"
     files: tuple[str, ...] = ()  # that it is kept in
     crs: CRS | None = None

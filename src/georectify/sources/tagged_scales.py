@@ -74,6 +74,8 @@ def _tagged(items: dict[str, str], sample_bytes: int) -> tuple[float, float] | N
     is_spectral = re.fullmatch(r"B\d+A?", items.get("bandname", "B1")) and sample_bytes > 1
     if is_spectral and (divisor := number("boa_quantification_value", "quantification_value")):
         return 1 / divisor, number("boa_add_offset", "radio_add_offset") / divisor
+    if is_spectral and (offset := number("boa_add_offset", "radio_add_offset")):
+        return 1, offset
     return None
 
 

@@ -18,7 +18,7 @@ from georectify.sources.cf.transforms import (
     stored_transform,
 )
 from georectify.sources.cf.units import conversion
-from georectify.sources.cf.variables import Field, Variable, numbers_in
+from georectify.sources.cf.variables import Field, Variable, as_numbers
 
 _UNLABELLED = (
     "stackstac's transform no longer shows whether its coordinates are the centres or the corners "
@@ -113,7 +113,7 @@ class AxisReading:
         """Their bounds show coordinates that label the edges of cells. With the first's width."""
         bounds = self.field.find(variable.text("bounds")) if variable.text("bounds") else None
         if not bounds or bounds.shape != (len(values), 2) or (bounds.is_lazy and len(values) > 1):
-            return values, next(iter(numbers_in(variable.attrs.get("resolution")).tolist()), None)
+            return values, next(iter(as_numbers(variable.attrs.get("resolution")).tolist()), None)
         start, end = values_of(bounds).T
         on_edges = any(
             np.allclose(values, side, rtol=0, atol=1e-3 * np.abs(end - start).min())

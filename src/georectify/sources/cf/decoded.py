@@ -16,7 +16,7 @@ from georectify.sources.cf.marking import (
     packing,
     read_coding,
 )
-from georectify.sources.cf.variables import Field, Variable, numbers_in
+from georectify.sources.cf.variables import Field, Variable, as_numbers
 from georectify.sources.coding import UNLIMITED, Coding
 
 _PROBES = 100_000  # samples that tell whether a valid range still holds
@@ -78,7 +78,7 @@ def _left_its_packing(variable: Variable, valid: Array) -> bool:
     if valid.dtype.kind != "f":
         return False
     ends = [
-        numbers_in(variable.attrs.get(key)).dtype for key in RANGE_KEYS if key in variable.attrs
+        as_numbers(variable.attrs.get(key)).dtype for key in RANGE_KEYS if key in variable.attrs
     ]
     # Python's own integers, which have eight bytes, were not read from a file.
     is_stored = all(end.kind in "iu" and end.itemsize < 8 for end in ends)
@@ -94,7 +94,7 @@ def _left_its_packing(variable: Variable, valid: Array) -> bool:
 def _unlike_fills(field: Field) -> tuple[str, ...]:
     attrs = field.variable.attrs
     own, other = (
-        {n for key in keys for n in numbers_in(attrs.get(key)).tolist() if n == n}
+        {n for key in keys for n in as_numbers(attrs.get(key)).tolist() if n == n}
         for keys in (CF_FILL_KEYS, OTHER_FILL_KEYS)
     )
     if not own or all(np.isclose(list(own), n, rtol=1e-6, atol=0).any() for n in other):

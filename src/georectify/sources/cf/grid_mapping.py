@@ -13,7 +13,7 @@ from pyproj.exceptions import ProjError
 from georectify.errors import named, one_line, silenced
 from georectify.grid import WGS84, crs_label, parse_crs
 from georectify.sources.cf.units import metres_in
-from georectify.sources.cf.variables import Attributes, Field, Variable, numbers_in
+from georectify.sources.cf.variables import Attributes, Field, Variable, as_numbers
 from georectify.sources.crs import from_wkt
 
 USUAL_NAME = "spatial_ref"
@@ -101,7 +101,7 @@ def _frozen(attrs: Attributes) -> tuple[tuple[str, Any], ...]:
     """As plain values, which pyproj and the cache need."""
 
     def plain(key: str, value: Any) -> Any:
-        numbers = numbers_in(value).tolist() if key not in CRS_KEYS else ()
+        numbers = as_numbers(value).tolist() if key not in CRS_KEYS else ()
         return str(value) if not numbers else numbers[0] if len(numbers) == 1 else tuple(numbers)
 
     return tuple((key, plain(key, attrs[key])) for key in attrs if key != "GeoTransform")

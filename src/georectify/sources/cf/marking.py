@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from georectify.sampling import Array, can_hold
-from georectify.sources.cf.variables import Attributes, Variable, numbers_in
+from georectify.sources.cf.variables import Attributes, Variable, as_numbers
 from georectify.sources.coding import UNLIMITED, Coding
 
 CF_FILL_KEYS = ("_FillValue", "missing_value")
-OTHER_FILL_KEYS = ("fill_value", "nodata")  # of stackstac and odc-geo
+OTHER_FILL_KEYS = ("fill_value", "nodata", "SPECIAL_VALUE_NODATA")  # stackstac, odc-geo, Sentinel-2
 RANGE_KEYS = ("valid_range", "valid_min", "valid_max")
 # What netCDF leaves in a place that was never written. Bytes use every value, so they have none.
 DEFAULT_FILLS = {
@@ -27,9 +27,9 @@ def read_coding(variable: Variable, limited: bool = True) -> Coding:
     """Unless `limited`, the valid range is passed over."""
     attrs, held = variable.attrs, variable.dtype.newbyteorder("=")
     dtype = _meant_type(held, attrs)
-    has_cf_fill = any(len(numbers_in(attrs.get(key))) for key in CF_FILL_KEYS)
+    has_cf_fill = any(len(as_numbers(attrs.get(key))) for key in CF_FILL_KEYS)
     keys = CF_FILL_KEYS if has_cf_fill else OTHER_FILL_KEYS
-    declared = (n for key in keys for n in _as_meant(numbers_in(attrs.get(key)), held, dtype))
+    declared = (n for key in keys for n in _as_meant(as_numbers(attrs.get(key)), held, dtype))
     fills = [np.array(n, dtype).real.item() for n in declared if can_hold(dtype, n)]
     scale, offset = packing(attrs)
     limits = _limits(variable, dtype) if limited and dtype.kind != "c" else UNLIMITED
@@ -38,7 +38,7 @@ def read_coding(variable: Variable, limited: bool = True) -> Coding:
 
 
 def packing(attrs: Attributes) -> tuple[float, float]:
-    scale, offset = (numbers_in(attrs.get(key)) for key in ("scale_factor", "add_offset"))
+    scale, offset = (as_numbers(attrs.get(key)) for key in ("scale_factor", "add_offset"))
     return float(scale[0]) if len(scale) else 1.0, float(offset[0]) if len(offset) else 0.0
 
 
@@ -46,7 +46,7 @@ def _meant_type(held: np.dtype[Any], attrs: Attributes) -> np.dtype[Any]:
     if held.kind not in "iu":
         return np.dtype(np.uint8) if held.kind == "b" else held
     kind = {"true": "u", "false": "i"}.get(str(attrs.get("_Unsigned")).strip().lower())
-    tops = [*numbers_in(attrs.get("valid_range")), *numbers_in(attrs.get("valid_max"))]
+    tops = [*as_numbers(attrs.get("valid_range")), *as_numbers(attrs.get("valid_max"))]
     # Before there was _Unsigned, a range that only unsigned bytes can hold said the same.
     if (
         not kind
@@ -69,11 +69,11 @@ def _as_meant(numbers: Array, held: np.dtype[Any], dtype: np.dtype[Any]) -> list
 def _limits(variable: Variable, dtype: np.dtype[Any]) -> tuple[float, float]:
     """The valid range, in the values as they are held."""
     attrs, encoding = variable.attrs, variable.encoding
-    both = numbers_in(attrs.get("valid_range"))
+    both = as_numbers(attrs.get("valid_range"))
     ends = (
         (both[:1], both[1:])
         if len(both) == 2
-        else [numbers_in(attrs.get(k)) for k in RANGE_KEYS[1:]]
+        else [as_numbers(attrs.get(k)) for k in RANGE_KEYS[1:]]
     )
     # xarray unpacks the values, but leaves the range as it was in the file.
     is_unpacked = dtype.kind == "f" and "dtype" in encoding and packing(attrs) == (1, 0)

@@ -9,7 +9,7 @@ from georectify.sampling import Floats
 from georectify.sources.cf.coordinates import Pair, plane_of
 from georectify.sources.cf.grid_mapping import find_mapping
 from georectify.sources.cf.spacing import float_noise
-from georectify.sources.cf.variables import Field, numbers_in
+from georectify.sources.cf.variables import Field, as_numbers
 
 _SNAP = 1e-4  # pixels
 _PROBES = 64  # along each side of an array of coordinates
@@ -18,7 +18,7 @@ _PROBES = 64  # along each side of an array of coordinates
 def stored_transform(field: Field) -> Affine | None:
     """That of GDAL, rioxarray and odc-geo, or else that of stackstac."""
     mapping = find_mapping(field)
-    numbers = numbers_in(mapping.attrs.get("GeoTransform") if mapping else None)
+    numbers = as_numbers(mapping.attrs.get("GeoTransform") if mapping else None)
     return _usable(numbers[[1, 2, 0, 4, 5, 3]]) if len(numbers) == 6 else attribute_transform(field)
 
 
@@ -26,7 +26,7 @@ def attribute_transform(field: Field) -> Affine | None:
     """rioxarray's methods remove stackstac's `transform`, but leave its `spec`."""
     attrs = {**field.attrs, **field.variable.attrs}
     value: Any = attrs.get("transform", getattr(attrs.get("spec"), "transform", None))
-    numbers = numbers_in(tuple(value) if isinstance(value, Affine) else value)
+    numbers = as_numbers(tuple(value) if isinstance(value, Affine) else value)
     return _usable(numbers[:6]) if len(numbers) in (6, 9) else None
 
 

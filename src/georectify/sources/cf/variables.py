@@ -11,7 +11,6 @@ from georectify.sampling import Array
 
 Attributes = Mapping[str, Any]
 Index = tuple[int | slice, ...]
-_FLAG_KEYS = ("flag_values", "flag_masks", "flag_meanings")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -31,11 +30,6 @@ class Variable:
     def whole(self) -> Array:
         return self.read((slice(None),) * len(self.dims))
 
-    @property
-    def holds_flags(self) -> bool:
-        is_named = self.text("standard_name").endswith(("status_flag", "quality_flag"))
-        return is_named or any(key in self.attrs for key in _FLAG_KEYS)
-
 
 @dataclass(frozen=True, eq=False)
 class Field:
@@ -53,7 +47,7 @@ class Field:
         return next((each for each in self.others if f"/{each.name}".endswith(wanted)), None)
 
 
-def numbers_in(value: Any) -> Array:
+def as_numbers(value: Any) -> Array:
     """An attribute's numbers, in their own type. Some files hold them as text."""
     if isinstance(value, str):
         for kind in (np.int64, np.float64):

@@ -1,3 +1,1 @@
 """netCDF files, read by the CF conventions."""
-
-from georectify.sources.netcdf.reading import describe_netcdf

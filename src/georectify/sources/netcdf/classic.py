@@ -16,12 +16,8 @@ import numpy as np
 from georectify.sampling import Array
 from georectify.sources.cf.variables import Attributes, Index, Variable
 
-MAGIC = b"CDF"
+_MAGIC = b"CDF"
 _TYPES = dict(enumerate(("i1", "S1", "i2", "i4", "f4", "f8"), start=1))
-
-
-class CutOffError(Exception):
-    """Arguments: the file's size, and the size that its header needs."""
 
 
 @dataclass(frozen=True)
@@ -52,8 +48,8 @@ class _Header:
 
     def _take(self, count: int) -> bytes:
         """Everything is padded to four bytes."""
-        if (end := self._file.tell() + count) > self.size:
-            raise CutOffError(self.size, end)
+        if self._file.tell() + count > self.size:
+            raise ValueError("its header is cut off")
         return self._file.read(count + -count % 4)[:count]
 
     def _number(self, size: int = 4) -> int:
@@ -89,12 +85,20 @@ class _Header:
         return name, dims, attrs, dtype, self._number(self._offset_bytes)
 
 
+def classic_length(path: str) -> int:
+    """The fewest bytes that the file can have; 0 if it is in another format."""
+    with Path(path).open("rb") as file:
+        if file.read(len(_MAGIC)) != _MAGIC:
+            return 0
+        file.seek(0)
+        header = _Header(file)
+        return max([file.tell(), *(place.end for place in _places(header))])
+
+
 def read_classic(path: str) -> tuple[list[Variable], Attributes]:
     with Path(path).open("rb") as file:
         header = _Header(file)
     places = _places(header)
-    if (needed := max((place.end for place in places), default=0)) > header.size:
-        raise CutOffError(header.size, needed)
     variables = [
         Variable(
             name=name,

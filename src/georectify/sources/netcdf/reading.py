@@ -15,7 +15,6 @@ import numpy as np
 from rasterio.env import get_gdal_config
 
 from georectify.box import Box
-from georectify.errors import GeorectifyError
 from georectify.grid import WGS84
 from georectify.raster.opening import Dataset
 from georectify.sources.cf import Field, Layout, Variable, read_coding, read_layout, spatial_dims
@@ -23,7 +22,7 @@ from georectify.sources.cf.coordinates import values_of
 from georectify.sources.cf.marking import DEFAULT_FILLS
 from georectify.sources.cf.variables import Attributes
 from georectify.sources.coding import Coding
-from georectify.sources.netcdf.classic import MAGIC, CutOffError, read_classic
+from georectify.sources.netcdf.classic import classic_length, read_classic
 from georectify.sources.netcdf.store import VariableStore, failures_explained
 from georectify.sources.rasters import describe_dataset
 from georectify.sources.request import Request
@@ -38,7 +37,7 @@ def describe_netcdf(dataset: Dataset, request: Request) -> Scene:
     if not (path and path.is_file()):
         return _as_gdal_reads_it(dataset, request)
     with failures_explained(request.name):
-        variables, attrs, opener = _contents(str(path), request.name)
+        variables, attrs, opener = _contents(str(path))
         field = _field(dataset, request, variables, attrs)
         if (
             field is None
@@ -58,12 +57,12 @@ def describe_netcdf(dataset: Dataset, request: Request) -> Scene:
         else:
             bands = _labelled_bands(field, store, first.bands[0])
             base = replace(first, bands=bands, tags=_without_dimensions(first.tags))
-    coding, flags = store.coding, field.variable.holds_flags
-    bands = tuple(
-        replace(b, scale=coding.scale, offset=coding.offset, is_thematic=b.is_thematic or flags)
-        for b in base.bands
-    )
-    return replace(base, store=store, bands=bands, **layout.evidence(base.warnings))
+    coding = store.coding
+    bands = tuple(replace(b, scale=coding.scale, offset=coding.offset) for b in base.bands)
+    evidence = layout.evidence(base.warnings)
+    if base.gcps:  # from a sidecar
+        evidence |= {"gcps": base.gcps, "gcp_crs": base.gcp_crs}
+    return replace(base, store=store, bands=bands, **evidence)
 
 
 def _as_gdal_reads_it(dataset: Dataset, request: Request) -> Scene:
@@ -75,20 +74,12 @@ def _as_gdal_reads_it(dataset: Dataset, request: Request) -> Scene:
     return replace(scene, rows_reversed=True, warnings=(*scene.warnings, doubt))
 
 
-def _contents(path: str, name: str) -> tuple[list[Variable], Attributes, Callable[[], Any] | None]:
-    with Path(path).open("rb") as file:
-        is_classic = file.read(len(MAGIC)) == MAGIC
-    if not is_classic:
-        from georectify.sources.netcdf.hdf import HdfFile, read_hdf  # HDF5 is slow to load
-
-        return *read_hdf(path), partial(HdfFile, path)
-    try:
+def _contents(path: str) -> tuple[list[Variable], Attributes, Callable[[], Any] | None]:
+    if classic_length(path):
         return *read_classic(path), None
-    except CutOffError as error:
-        raise GeorectifyError(
-            f"{name}: it is cut off, at {error.args[0]:,} of {error.args[1]:,} bytes. Fetch it "
-            "again."
-        ) from None
+    from georectify.sources.netcdf.hdf import HdfFile, read_hdf  # HDF5 is slow to load
+
+    return *read_hdf(path), partial(HdfFile, path)
 
 
 def _field(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import operator
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -15,6 +16,8 @@ from numpy.typing import NDArray
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
+from georectify.definitions.edits import EDITED, as_defined
+from georectify.definitions.parts import unbound
 from georectify.errors import OptionError, one_line, quoted, silenced
 
 Bounds = tuple[float, float, float, float]  # left, bottom, right, top
@@ -26,11 +29,15 @@ _SYMBOLS = {"metre": "m", "kilometre": "km", "foot": "ft", "US survey foot": "US
 
 def parse_crs(value: Any) -> CRS:
     """Anything that pyproj reads, or a ValueError that shows what it could be."""
-    if isinstance(value, CRS):
-        return value
     try:
-        return _crs_from_text(value.strip()) if isinstance(value, str) else CRS(value)
+        if isinstance(value, str):
+            return as_defined(_crs_from_text(value.strip()))
+        return as_defined(value if isinstance(value, CRS) else CRS(value))
     except CRSError:
+        if re.search(r"@\s*\d{4}|^\s*COORDINATEMETADATA", str(value)):
+            raise ValueError(
+                f"{quoted(value)} has an epoch, which is read only from a raster. Leave it out."
+            ) from None
         raise ValueError(
             f"{quoted(value)} is not a known CRS. Give a code such as EPSG:32633, WKT or a PROJ "
             "string."
@@ -47,7 +54,8 @@ def _crs_from_text(text: str) -> CRS:
 def crs_text(crs: CRS) -> str:
     """The CRS's code if it has one, or else its WKT."""
     # A sure match needs the name too, and searching all of EPSG in vain takes up to a second.
-    authority = None if _is_unnamed(crs) else crs.to_authority(min_confidence=100)
+    is_nameless = _is_unnamed(crs) or crs.name.endswith(EDITED)
+    authority = None if is_nameless else crs.to_authority(min_confidence=100)
     return ":".join(authority) if authority else crs.to_wkt()
 
 
@@ -60,8 +68,8 @@ def crs_label(crs: CRS) -> str:
     text = crs_text(crs)
     if len(text) < 40:
         return text
-    unnamed = _is_unnamed(crs) and crs.coordinate_operation
-    return one_line(crs.coordinate_operation.method_name if unnamed else crs.name, 60)  # type: ignore[union-attr]
+    projection = unbound(crs).coordinate_operation
+    return one_line(projection.method_name if projection and _is_unnamed(crs) else crs.name, 60)
 
 
 def unit_of(crs: CRS | None) -> str:
@@ -143,6 +151,26 @@ class Grid:
     def __repr__(self) -> str:
         crs = self.crs and crs_text(self.crs)
         return f"Grid({crs!r}, {self.transform[:6]}, {self.width}, {self.height})"
+
+
+class DatedGrid(Grid):
+    """One whose coordinates are those of an epoch, which is a decimal year."""
+
+    epoch: float
+
+    def __init__(self, grid: Grid, epoch: float):
+        super().__init__(grid.crs, grid.transform, grid.width, grid.height)
+        object.__setattr__(self, "epoch", epoch)
+
+
+def at_epoch(grid: Grid, epoch: float | None) -> Grid:
+    if epoch is None:
+        return Grid(grid.crs, grid.transform, grid.width, grid.height) if epoch_of(grid) else grid
+    return DatedGrid(grid, epoch)
+
+
+def epoch_of(grid: Grid | None) -> float | None:
+    return grid.epoch if isinstance(grid, DatedGrid) else None
 
 
 def _checked_transform(transform: Affine | Sequence[float]) -> Affine:

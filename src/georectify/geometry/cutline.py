@@ -33,7 +33,14 @@ class Outline:
     warnings: tuple[str, ...]
 
     @classmethod
-    def of(cls, polygons: Polygons, crs: CRS, pixel_size: float, scene: Bounds | None) -> Outline:
+    def of(
+        cls,
+        polygons: Polygons,
+        crs: CRS,
+        pixel_size: float,
+        scene: Bounds | None,
+        epoch: float | None = None,
+    ) -> Outline:
         """Only as much of it as is near `scene`: the rest might not even be showable in `crs`."""
         rings = [
             ring if (_area(ring) > 0) == (place == 0) else ring[:, ::-1]
@@ -48,7 +55,7 @@ class Outline:
                 "first."
             )
         x, y = np.hstack(rings)
-        operation = choose_operation(polygons.crs, crs, (x, y))
+        operation = choose_operation(polygons.crs, crs, (x, y), epoch)
         if operation.reprojection:
             rings = [
                 _reprojected(ring, operation.reprojection, _SAG * pixel_size, polygons.name)

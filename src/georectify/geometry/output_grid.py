@@ -10,6 +10,7 @@ from georectify.errors import GeorectifyError, OptionError, named
 from georectify.geometry.crs.longitude import metres_per_unit, period_of
 from georectify.geometry.crs.operation import choose_operation
 from georectify.geometry.crs.reprojection import Reprojected
+from georectify.geometry.crs.usability import blamed_on
 from georectify.geometry.footprint import Footprint, find_footprint, sample_pixels
 from georectify.geometry.on_grid import OnGrid
 from georectify.grid import Bounds, Grid, crs_label, parse_crs, unit_of
@@ -54,7 +55,7 @@ def _goes_round(crs: CRS | None, bounds: Bounds) -> bool:
     return bounds[2] - bounds[0] == period_of(crs)
 
 
-def given_bounds(crs: CRS | None, options: GridOptions) -> Bounds:
+def given_bounds(crs: CRS | None, options: GridOptions, epoch: float | None = None) -> Bounds:
     """The `bounds` option, in the output's CRS."""
     assert options.bounds
     own_crs = parse_crs(options.bounds_crs) if options.bounds_crs else crs
@@ -72,7 +73,10 @@ def given_bounds(crs: CRS | None, options: GridOptions) -> Bounds:
             f"{named.bounds_crs}."
         )
     box = OnGrid(Grid.from_bounds(own_crs, (left, bottom, right, top), 256, 256))
-    operation = choose_operation(own_crs, crs, box.to_ground(*sample_pixels(256, 256, 8)))
+    with blamed_on(named.bounds_crs, f"Give {named.bounds} in the output's CRS"):
+        operation = choose_operation(
+            own_crs, crs, box.to_ground(*sample_pixels(256, 256, 8)), epoch
+        )
     if operation.reprojection is None:
         return left, bottom, right, top
     footprint = find_footprint(Reprojected(box, operation.reprojection), 256, 256)

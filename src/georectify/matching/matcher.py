@@ -13,7 +13,10 @@ from georectify.box import Box
 from georectify.control.fitting import Fit, Recipe
 from georectify.drawing.part import Part
 from georectify.errors import GeorectifyError, named
+from georectify.geometry.common_ground import common_ground
+from georectify.geometry.crs.epochs import epoch_between
 from georectify.geometry.crs.operation import choose_operation
+from georectify.geometry.crs.usability import blamed_on
 from georectify.grid import apply
 from georectify.matching.measuring import Matches, Search, measure_shifts
 from georectify.matching.overlap import Overlap, find_overlap
@@ -41,7 +44,14 @@ class Matcher:
             raise self._failure(
                 "only one of them is on a map", f"Give {named.src_crs} or {named.gcps}"
             )
-        operation = choose_operation(theirs.crs, crs, theirs.ground_points())
+        with blamed_on(label, f"Give another {named.reference}, or check {named.src_crs}"):
+            operation = choose_operation(
+                theirs.crs,
+                crs,
+                theirs.ground_points(),
+                epoch_between(theirs.crs, theirs.epoch, moving.placed.epoch),
+                lambda: common_ground([theirs.patch], moving.placed.patch),
+            )
         self._fixed = replace(fixed, placed=theirs.through(operation))
         self._warnings = operation.warnings
         self._overlap = self._checked_overlap()

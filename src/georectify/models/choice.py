@@ -1,8 +1,10 @@
 """Choose a source's model, by what it carries and what the options give."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
-from georectify.errors import OptionError, named
+from georectify.errors import GeorectifyError, OptionError, named
+from georectify.geometry.crs.usability import no_map
 from georectify.models import fitted, geotransform, rpc, swath
 from georectify.models.model import Model
 from georectify.models.placed import Placed
@@ -35,4 +37,11 @@ def place_all(
 
 def place(source: Scene, options: WarpOptions, wants_fit: bool = False) -> Placed:
     model = max(_MODELS, key=lambda each: each.claim(source, options, wants_fit))
-    return model.place(source, options)
+    placed = model.place(source, options)
+    if placed.crs and (flaw := no_map(placed.crs)):
+        raise GeorectifyError(
+            f"{source.name}: {flaw}. Give {named.src_crs} as a geographic or projected CRS."
+        )
+    # The epoch is that of the coordinates in the file, not of any that come from elsewhere.
+    is_own = model is geotransform or (model is fitted and not options.gcps)
+    return replace(placed, epoch=source.epoch) if source.epoch and is_own else placed

@@ -13,6 +13,7 @@ import numpy as np
 from pyproj import CRS
 
 from georectify.box import Box
+from georectify.geometry.common_ground import Patch
 from georectify.geometry.crs.longitude import period_of
 from georectify.geometry.crs.operation import Operation
 from georectify.geometry.crs.reprojection import Reprojected
@@ -43,6 +44,7 @@ class Placed:
     ragged: int = 64
     accuracy: Accuracy | None = None
     shifts: Floats | None = None  # how far matching moved each of the accuracy's points, in pixels
+    epoch: float | None = None  # of its ground coordinates
 
     @classmethod
     def on_grid(cls, name: str, grid: Grid) -> Placed:
@@ -60,6 +62,10 @@ class Placed:
         if isinstance(mapping, OnGrid | OnAxes) and is_axis_aligned(mapping.grid.transform):
             return mapping.grid
         return None
+
+    @property
+    def patch(self) -> Patch:
+        return Patch(self.mapping, self.box)
 
     def through(self, operation: Operation) -> Placed:
         if operation.reprojection is None:

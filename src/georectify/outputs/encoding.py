@@ -7,6 +7,7 @@ from dataclasses import replace
 from georectify.errors import OptionError, named
 from georectify.options import ValueOptions, WriterOptions
 from georectify.outputs.target import Target
+from georectify.outputs.tiff_crs import choose_labelling
 from georectify.raster.store import array_type
 from georectify.sampling import can_hold
 from georectify.sources import Band
@@ -24,7 +25,7 @@ def encoded(natural: Target, options: WriterOptions) -> tuple[Target, tuple[str,
     """The same for a file, with warnings about what that cannot keep."""
     type_name = _output_type(natural.type_name, options)
     nodata = _stored_nodata(natural.nodata, type_name, options)
-    bands, warnings = natural.bands, []
+    bands, warnings = natural.bands, list(choose_labelling(natural.grid, options).warnings)
     if any(band.palette for band in bands) and not _holds_palette(bands, type_name):
         bands = tuple(_as_data(band) if band.palette else band for band in bands)
         warnings.append(

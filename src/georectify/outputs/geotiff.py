@@ -19,9 +19,11 @@ from rasterio.windows import Window
 
 from georectify.box import Box
 from georectify.errors import named
+from georectify.grid import Grid, epoch_of
 from georectify.outputs.metadata import write_metadata
 from georectify.outputs.publishing import STAGING, cannot_write, published
 from georectify.outputs.target import Target
+from georectify.outputs.tiff_crs import write_sidecar
 from georectify.outputs.tiff_settings import Settings, Storage, dataset_profile
 from georectify.raster.bands import as_window
 from georectify.raster.gdal_log import logged_messages
@@ -29,6 +31,7 @@ from georectify.raster.opening import GDAL_ERRORS, Dataset, block_cache, open_da
 from georectify.sampling import Array
 
 _PROBE_BYTES = 128 << 10  # more than GDAL holds back in its buffers
+_SIDECARS = {"GDAL_PAM_ENABLED": True}
 _OTHER_FORMATS = (".png", ".jpg", ".jpeg", ".jp2", ".nc", ".img", ".vrt", ".gpkg", ".webp")
 
 
@@ -44,33 +47,42 @@ class GeoTiff:
     def writing(
         self, output: Path, target: Target, *, overwrite: bool, threads: int, cache_bytes: int
     ) -> Iterator[_Writer]:
-        """`threads` compress. A COG is made on leaving, with `cache_bytes` bytes of block cache."""
-        storage = self.storage
+        """`threads` compress. Any copy is made on leaving, with `cache_bytes` of block cache."""
+        storage, labelling = self.storage, self.storage.labelling
+        needs_sidecars = labelling.sidecar or epoch_of(target.grid)
         with (
             published(output, overwrite) as temporary,
-            rasterio.Env(GDAL_TIFF_INTERNAL_MASK=True),
+            rasterio.Env(GDAL_TIFF_INTERNAL_MASK=True, **(_SIDECARS if needs_sidecars else {})),
             logged_messages() as errors,
         ):
             # GDAL can only make a COG as a copy, or else it holds the whole image in memory.
-            tiff = temporary.with_name(temporary.name + STAGING) if storage.cog else temporary
+            tiff = temporary.with_name(temporary.name + STAGING) if storage.copy else temporary
             try:
-                with _created(
-                    tiff, target, {"NUM_THREADS": threads} | storage.tiff, errors
-                ) as writer:
+                profile = dataset_profile(target, labelling.text) | {"NUM_THREADS": threads}
+                with _created(tiff, target, profile | storage.tiff, errors) as writer:
                     yield writer
                 _raise_first(errors)
                 _check_room(tiff)
-                if storage.cog:
+                if storage.copy:
                     with block_cache(cache_bytes):
-                        settings = {"NUM_THREADS": threads} | storage.cog
-                        rasterio.shutil.copy(str(tiff), str(temporary), driver="COG", **settings)
-                    _raise_first(errors)
-                    _check_room(temporary)
+                        self._copy(tiff, temporary, target.grid, threads, errors)
+                if labelling.sidecar:
+                    write_sidecar(temporary, labelling.sidecar, epoch_of(target.grid))
             except GDAL_ERRORS as error:
                 _check_room(temporary)
                 raise cannot_write(
                     output, reason(error).replace(temporary.name, output.name)
                 ) from error
+
+    def _copy(self, tiff: Path, copy: Path, grid: Grid, threads: int, errors: list[str]) -> None:
+        text, settings = self.storage.labelling.text, self.storage.copy or {}
+        if text and epoch_of(grid):
+            write_sidecar(
+                tiff, text, epoch_of(grid)
+            )  # from which GDAL takes what rasterio cannot tell it
+        rasterio.shutil.copy(str(tiff), str(copy), **({"NUM_THREADS": threads} | settings))
+        _raise_first(errors)
+        _check_room(copy)
 
     def doubts(self, output: str, partial: int) -> list[str]:
         doubts = []
@@ -99,11 +111,9 @@ class _Writer:
 
 
 @contextmanager
-def _created(
-    path: Path, target: Target, settings: Settings, errors: list[str]
-) -> Iterator[_Writer]:
+def _created(path: Path, target: Target, profile: Settings, errors: list[str]) -> Iterator[_Writer]:
     with (
-        open_dataset(str(path), "w", **dataset_profile(target), **settings) as dataset,
+        open_dataset(str(path), "w", **profile) as dataset,
         SpooledTemporaryFile(max_size=8 << 20, dir=str(path.parent)) as spool,
     ):
         write_metadata(dataset, target.bands, target.tags)

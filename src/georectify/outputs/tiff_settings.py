@@ -10,9 +10,10 @@ from affine import Affine
 from rasterio.io import MemoryFile
 
 from georectify.errors import OptionError, named
-from georectify.grid import BARE_FRAME, Grid, crs_text
+from georectify.grid import BARE_FRAME, Grid, epoch_of
 from georectify.options import WriterOptions
 from georectify.outputs.target import Target
+from georectify.outputs.tiff_crs import Labelling, choose_labelling
 from georectify.raster.gdal_log import logged_messages
 from georectify.raster.opening import GDAL_ERRORS, open_dataset, reason
 
@@ -36,10 +37,11 @@ _REFUSED = {
 @dataclass(frozen=True)
 class Storage:
     tiff: Settings  # creation options of the file that the tiles go to
-    cog: Settings | None  # those of the COG that it is then copied to
+    labelling: Labelling
+    copy: Settings | None = None  # the driver and options of the file that it is then copied to
 
 
-def dataset_profile(target: Target) -> Settings:
+def dataset_profile(target: Target, crs: str | None) -> Settings:
     grid = target.grid
     return {
         "driver": "GTiff",
@@ -47,7 +49,7 @@ def dataset_profile(target: Target) -> Settings:
         "height": grid.height,
         "count": len(target.bands),
         "dtype": target.type_name,
-        "crs": crs_text(grid.crs) if grid.crs else None,
+        "crs": crs,
         # Frames that were only aligned to each other are still on no grid.
         "transform": None if grid.crs is None and grid.transform == BARE_FRAME else grid.transform,
         "nodata": target.nodata,
@@ -69,13 +71,17 @@ def choose_storage(target: Target, options: WriterOptions, classes: bool) -> Sto
             f"{named.compress}: jpeg cannot hold a palette, or more than four bands in a COG. "
             "Choose another."
         )
-    layout = _layout(target)
+    layout, labelling = _layout(target), choose_labelling(target.grid, options)
+    small = target.box.area * target.pixel_bytes < _SMALL_STAGING_BYTES
+    staging = layout | _tiff_compression(target, "NONE" if small else "ZSTD")
+    tiff = layout | _tiff_compression(target, codec) | labelling.settings | own
     if options.format == "cog":
-        small = target.box.area * target.pixel_bytes < _SMALL_STAGING_BYTES
-        staging = layout | _tiff_compression(target, "NONE" if small else "ZSTD")
-        storage = Storage(staging, _cog_settings(target, layout, codec, classes) | own)
+        cog = _cog_settings(target, layout, codec, classes) | own
+        storage = Storage(staging, labelling, cog | {"driver": "COG"})
+    elif epoch_of(target.grid) and not labelling.sidecar:  # only a copy can be given an epoch
+        storage = Storage(staging, labelling, tiff | {"driver": "GTiff", "COPY_SRC_MDD": "YES"})
     else:
-        storage = Storage(layout | _tiff_compression(target, codec) | own, None)
+        storage = Storage(tiff, labelling)
     if own or target.dtype == np.float16:
         _check(own, target, storage)
     return storage
@@ -150,13 +156,15 @@ def _check(own: dict[str, str], target: Target, storage: Storage) -> None:
         rasterio.Env(),
         logged_messages(warnings=True) as complaints,
         MemoryFile() as tiff,
-        MemoryFile() as cog,
+        MemoryFile() as copy,
     ):
         try:
-            with open_dataset(tiff.name, "w", **dataset_profile(tiny), **storage.tiff) as dataset:
+            with open_dataset(
+                tiff.name, "w", **dataset_profile(tiny, None), **storage.tiff
+            ) as dataset:
                 dataset.write(tiny.blank(tiny.box).samples)
-            if storage.cog:
-                rasterio.shutil.copy(tiff.name, cog.name, driver="COG", **storage.cog)
+            if storage.copy:
+                rasterio.shutil.copy(tiff.name, copy.name, **storage.copy)
         except (*GDAL_ERRORS, ValueError) as error:
             complaints.append(reason(error))
     if complaints:

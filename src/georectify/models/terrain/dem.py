@@ -9,8 +9,10 @@ from pyproj.exceptions import ProjError
 
 from georectify.box import Box
 from georectify.errors import GeorectifyError, named, one_line
+from georectify.geometry.common_ground import Patch, common_ground
 from georectify.geometry.crs.operation import choose_operation, horizontal
 from georectify.geometry.crs.reprojection import Reprojected
+from georectify.geometry.crs.usability import blamed_on
 from georectify.geometry.footprint import sample_pixels
 from georectify.geometry.mapping import Mapping, Pair
 from georectify.geometry.on_axes import OnAxes
@@ -76,7 +78,15 @@ def _surface(raster: Scene, option: str, level: Level, warnings: list[str]) -> S
     )
     warnings += raster.warnings
     # The operation is chosen for the scene, which may be a small part of a large DEM.
-    operation = choose_operation(level.mapping.crs, own.crs, level.points(4))
+    around = Patch.of(Grid.from_bounds(level.mapping.crs, level.bounds, 1, 1))
+    with blamed_on(f"{named(option)}: {raster.name}", "Give a raster in another CRS"):
+        operation = choose_operation(
+            level.mapping.crs,
+            raster.crs,
+            level.points(4),
+            raster.epoch,
+            lambda: common_ground([around], Patch(own, raster.box)),
+        )
     warnings += [f"{named(option)}: {warning}" for warning in operation.warnings]
     mapping = Reprojected(own, operation.reprojection.reversed()) if operation.reprojection else own
     band, axes = raster.bands[0], raster.crs.axis_info

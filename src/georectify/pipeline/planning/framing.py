@@ -2,26 +2,26 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 from pyproj import CRS
 
 from georectify.errors import GeorectifyError, OptionError, named
-from georectify.geometry.crs.given_pipeline import given_operation
 from georectify.geometry.crs.longitude import period_of
-from georectify.geometry.crs.operation import Operation, choose_operation, utm_zone_of
+from georectify.geometry.crs.operation import Operation, utm_zone_of
+from georectify.geometry.crs.usability import blamed_on, flaw_of, no_map
 from georectify.geometry.footprint import Footprint, resolution_within, union
-from georectify.geometry.mapping import Pair
 from georectify.geometry.output_grid import given_bounds, output_grid
-from georectify.grid import Bounds, Grid, crs_label, parse_crs
+from georectify.grid import Bounds, Grid, at_epoch, crs_label, epoch_of, parse_crs
 from georectify.models import Placed
 from georectify.options import GridOptions, LabelledOptions, WarpOptions
 from georectify.pipeline.planning.like import grid_like
 from georectify.pipeline.planning.limits import check_bounds, check_resolution
+from georectify.pipeline.planning.operations import Destination, ground_points, output_epoch
 from georectify.sources import describe
 
 if TYPE_CHECKING:
@@ -52,17 +52,20 @@ def make_frame(
     if options.like and not like:
         like, doubts = grid_like(describe(options.like))
     crs = like.crs if like else _output_crs(placed, options.crs)
-    operations = _operations(placed, crs, options.operation)
-    seen = {each: each.through(operations[each.crs]) for each in placed}
+    epoch, undated = output_epoch(placed, crs, epoch_of(like))
+    window = partial(_window, crs, like, cutline, options)
+    destination = Destination(crs, named.like if like else named.crs, epoch_of(like), window)
+    operations = destination.operations(placed, options.operation)
+    seen = {each: each.through(operations[each.crs, each.epoch]) for each in placed}
     placed = [seen[each] for each in placed]
-    framing = [each.through(operations[each.crs]) for each in framing] or placed
+    framing = [each.through(operations[each.crs, each.epoch]) for each in framing] or placed
     footprint = _footprint(framing, crs)
-    outline = _outline(cutline, crs, footprint) if cutline else None
-    grid = like or _grid(framing, crs, footprint, outline, options)
+    outline = _outline(cutline, crs, footprint, epoch) if cutline else None
+    grid = at_epoch(like or _grid(framing, crs, footprint, outline, options, epoch), epoch)
 
     if not options.force:
         _check_units(grid, footprint, options)
-    warnings = doubts + tuple(warning for each in placed for warning in each.warnings)
+    warnings = doubts + undated + tuple(warning for each in placed for warning in each.warnings)
     warnings += tuple(warning for each in operations.values() for warning in each.warnings)
     if outline:
         warnings += outline.warnings
@@ -72,6 +75,23 @@ def make_frame(
         warnings += _far_from_the_zone(crs, footprint)
     cut = outline.on(grid) if outline else None
     return Frame(grid, placed, footprint, cut, _pipelines(operations.values()), warnings)
+
+
+def _window(
+    crs: CRS | None, like: Grid | None, cutline: str | None, options: GridOptions
+) -> Grid | None:
+    """A grid outside which nothing is wanted, if the options tell of one."""
+    if like or options.bounds:
+        return like or Grid.from_bounds(crs, given_bounds(crs, options), 1, 1)
+    if not cutline:
+        return None
+    from georectify.geometry.polygon_files import read_polygons
+
+    polygons = read_polygons(cutline)
+    x, y = np.hstack([ring for shape in polygons.shapes for ring in shape])
+    if flaw_of(polygons.crs) or not (np.ptp(x) and np.ptp(y)):
+        return None
+    return Grid.from_bounds(polygons.crs, (x.min(), y.min(), x.max(), y.max()), 1, 1)
 
 
 def _check_units(grid: Grid, footprint: Footprint, options: GridOptions) -> None:
@@ -95,11 +115,6 @@ def _pipelines(operations: Iterable[Operation]) -> str | None:
     return "; ".join(dict.fromkeys(each.pipeline for each in operations if each.pipeline)) or None
 
 
-def _ground_points(placed: Sequence[Placed]) -> Pair:
-    x, y = np.hstack([each.ground_points() for each in dict.fromkeys(placed)])
-    return x, y
-
-
 def _output_crs(placed: Sequence[Placed], given: str | None) -> CRS | None:
     own = placed[0].crs
     if own is None and given:
@@ -109,36 +124,11 @@ def _output_crs(placed: Sequence[Placed], given: str | None) -> CRS | None:
     if given is None or own is None:
         return own
     if given == "utm":
-        return utm_zone_of(own, _ground_points([each for each in placed if each.crs == own]))
+        return utm_zone_of(own, ground_points([each for each in placed if each.crs == own]))
     crs = parse_crs(given)
-    if crs.is_geocentric or len(crs.axis_info) < 2:
-        raise OptionError(
-            f"{named.crs}: {crs_label(crs)} is no map. Give a geographic or projected CRS."
-        )
+    if flaw := no_map(crs):
+        raise OptionError(f"{named.crs}: {flaw}. Give a geographic or projected CRS.")
     return crs
-
-
-def _operations(
-    placed: Sequence[Placed], crs: CRS | None, given: str | None
-) -> dict[CRS | None, Operation]:
-    """One for all the sources that share a CRS, so that no step shows where they join."""
-    groups = defaultdict(list)
-    for each in placed:
-        groups[each.crs].append(each)
-    if given is None:
-        return {own: _best_for(group, crs, len(groups) > 1) for own, group in groups.items()}
-    own = placed[0].crs
-    if own is None or crs is None or any(other != own for other in groups):
-        raise OptionError(
-            f"{named.operation}: it needs sources that all have one CRS. Leave it out."
-        )
-    return dict.fromkeys(groups, given_operation(given, own, crs, _ground_points(placed)))
-
-
-def _best_for(group: Sequence[Placed], crs: CRS | None, among_others: bool) -> Operation:
-    operation = choose_operation(group[0].crs, crs, _ground_points(group))
-    whose = f"{group[0].name}: " if among_others else ""
-    return replace(operation, warnings=tuple(whose + text for text in operation.warnings))
 
 
 def _footprint(placed: Sequence[Placed], crs: CRS | None) -> Footprint:
@@ -152,7 +142,7 @@ def _footprint(placed: Sequence[Placed], crs: CRS | None) -> Footprint:
     return union(footprints, period_of(crs))
 
 
-def _outline(path: str, crs: CRS | None, footprint: Footprint) -> Outline:
+def _outline(path: str, crs: CRS | None, footprint: Footprint, epoch: float | None) -> Outline:
     from georectify.geometry.cutline import Outline
     from georectify.geometry.polygon_files import read_polygons
 
@@ -162,7 +152,8 @@ def _outline(path: str, crs: CRS | None, footprint: Footprint) -> Outline:
         )
     # With a warning, the source reaches past its footprint's bounds.
     scene = None if footprint.warnings else footprint.bounds
-    return Outline.of(read_polygons(path), crs, min(footprint.resolution), scene)
+    with blamed_on(f"{named.cutline}: {path}", "Give polygons in the output's CRS"):
+        return Outline.of(read_polygons(path), crs, min(footprint.resolution), scene, epoch)
 
 
 def _grid(
@@ -171,9 +162,10 @@ def _grid(
     footprint: Footprint,
     outline: Outline | None,
     options: GridOptions,
+    epoch: float | None,
 ) -> Grid:
     if options.bounds:
-        footprint = replace(footprint, bounds=given_bounds(crs, options), anchor=None)
+        footprint = replace(footprint, bounds=given_bounds(crs, options, epoch), anchor=None)
     elif outline:
         footprint = replace(footprint, bounds=_cropped(footprint, outline))
     if (options.bounds or outline) and len(placed) == 1 and not placed[0].upright_grid:

@@ -1,0 +1,1 @@
+"""What a CRS is defined to be, whatever code it carries."""

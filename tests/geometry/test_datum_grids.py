@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import rasterio
 from affine import Affine
+from rasterio.rpc import RPC
 from support import read, run_process, write_raster
 
 # From 48.2 to 46.4 degrees north, while the grid ends at 47.
@@ -28,8 +29,10 @@ def grid_file(tmp_path):
 
 @pytest.fixture
 def warp(tmp_path, output, grid_file):
-    def run(own, *options, transform=ALPS):
-        source = write_raster(tmp_path / "in.tif", np.ones((50, 50), "uint8"), transform, own)
+    def run(own, *options, transform=ALPS, **profile):
+        source = write_raster(
+            tmp_path / "in.tif", np.ones((50, 50), "uint8"), transform, own, **profile
+        )
         environment = os.environ | {"PROJ_USER_WRITABLE_DIRECTORY": str(grid_file.parent)}
         done = run_process("warp", source, output, "--json", *options, env=environment)
         assert done.returncode == 0, done.stderr
@@ -71,3 +74,16 @@ def test_what_a_chosen_grid_loses_is_told(warp, grid_file):
     given = "--operation", f"+proj=hgridshift +grids={grid_file.name}", "--overwrite"
     [warning] = warp("EPSG:4314", "--crs", 4258, *given, transform=place)["warnings"]
     assert "of the ground is outside its grid" in warning
+
+
+@pytest.mark.parametrize(("reach", "warnings"), [(0.1, 0), (0.7, 1)])
+def test_a_dem_has_heights_beyond_the_edge(warp, tmp_path, reach, warnings):
+    """The scene lies within `reach` degrees of 47.5 north."""
+    one, longitude, latitude = np.eye(20)[:3].tolist()
+    rpc = RPC(0, 500, 47.5, reach, one, latitude, 24.5, 25, 11.5, 0.1, one, longitude, 24.5, 25)
+    dem = write_raster(
+        tmp_path / "dem.tif", np.ones((60, 60)), ALPS @ Affine.translation(0, -5), 31468
+    )
+    result = warp(None, "--dem", dem, "--geoid", "none", transform=None, rpcs=rpc)
+    assert result["valid_fraction"] > 0.9
+    assert ["outside the grid" in text for text in result["warnings"]] == [True] * warnings

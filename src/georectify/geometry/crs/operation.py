@@ -172,8 +172,8 @@ def _far_reaching(
     other = candidates[int(np.argmin(lost(candidates)))]
     quality = f"a shift that is good to {other.accuracy:g} m" if other.accuracy > 0 else "another"
     return other, [
-        f"{edge}, so {quality} is used for all of it. To use the grid where it reaches, give "
-        f"{named.bounds} inside it, or {named.operation}."
+        f"{edge}, so {quality} is used for all of it. To use the grid, keep the job inside it, "
+        f"as with {named.bounds}."
     ]
 
 

@@ -78,14 +78,13 @@ def _surface(raster: Scene, option: str, level: Level, warnings: list[str]) -> S
     )
     warnings += raster.warnings
     # The operation is chosen for the scene, which may be a small part of a large DEM.
-    around = Patch.of(Grid.from_bounds(level.mapping.crs, level.bounds, 1, 1))
     with blamed_on(f"{named(option)}: {raster.name}", "Give a raster in another CRS"):
         operation = choose_operation(
             level.mapping.crs,
             raster.crs,
             level.points(4),
             raster.epoch,
-            lambda: common_ground([around], Patch(own, raster.box)),
+            lambda: common_ground([Patch(level.mapping, level.box)], Patch(own, raster.box)),
         )
     warnings += [f"{named(option)}: {warning}" for warning in operation.warnings]
     mapping = Reprojected(own, operation.reprojection.reversed()) if operation.reprojection else own

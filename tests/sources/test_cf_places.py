@@ -253,6 +253,9 @@ DOUBTS = {
     "are not those of": metres(
         {k: v for k, v in CRS(UTM).to_cf().items() if k != "crs_wkt"} | {"epsg_code": "EPSG:32633"}
     ),
+    "code that it carries": metres(
+        {"crs_wkt": CRS(UTM).to_wkt().replace('origin",9', 'origin",9.5')}
+    ),
     "cannot be in km": with_units(metres(UTM_MAPPING), "km"),
     "cannot be in cubits": with_units(metres(UTM_MAPPING), "cubits"),
     "are longitude and latitude": own_coordinates(LON, LAT, mapping=UTM_MAPPING),

@@ -10,6 +10,7 @@ from georectify.control.accuracy import check_rmse
 from georectify.control.fitting import Fit
 from georectify.drawing.part import Part
 from georectify.errors import GeorectifyError, OptionError, named
+from georectify.geometry.crs.epochs import epoch_between
 from georectify.matching.matcher import Matcher
 from georectify.matching.ties import correction_recipe, fit_ties
 from georectify.matching.view import Comparison
@@ -49,6 +50,8 @@ class _Registration:
     def to_reference(self, parts: list[Part], is_mosaic: bool) -> list[Part]:
         """The bands of a stack stay together: one is matched, and its tie points serve for all."""
         reference = self._reference()
+        dated = {part.placed: _at_epoch_of(reference, part.placed) for part in parts}
+        parts = [replace(part, placed=dated[part.placed]) for part in parts]
         if is_mosaic:
             return [
                 self._matched(part, reference, self._against(part, reference)) for part in parts
@@ -129,6 +132,13 @@ class _Registration:
         recipe = replace(recipe, model=fit.accuracy.model, reject_outliers=False)
         own = fit_ties(part, pixels, fit.points.ground[:, fit.used], part.source.name, recipe)
         return part.corrected(own.mapping)
+
+
+def _at_epoch_of(reference: Part, own: Placed) -> Placed:
+    """Matching moves a source to where the ground was when the reference shows it."""
+    theirs = reference.placed
+    epoch = epoch_between(theirs.crs, theirs.epoch, own.epoch)
+    return own if epoch == own.epoch else replace(own, epoch=epoch)
 
 
 def _with_fit(part: Part, fit: Fit, band: int | None = None) -> Part:

@@ -28,8 +28,7 @@ def place_all(
         if any(source.box != sources[0].box for source in sources):
             raise OptionError(
                 f"{named(shared[0])}: it describes one image, but the stack's differ in size. "
-                "Rectify "
-                "each size by itself."
+                "Rectify each size by itself."
             )
         return [place(sources[0], options)] * len(sources)
     return [place(source, options, wants_fit) for source in sources]

@@ -77,9 +77,8 @@ class GeoTiff:
     def _copy(self, tiff: Path, copy: Path, grid: Grid, threads: int, errors: list[str]) -> None:
         text, settings = self.storage.labelling.text, self.storage.copy or {}
         if text and epoch_of(grid):
-            write_sidecar(
-                tiff, text, epoch_of(grid)
-            )  # from which GDAL takes what rasterio cannot tell it
+            # GDAL takes from a sidecar what rasterio cannot tell it.
+            write_sidecar(tiff, text, epoch_of(grid))
         rasterio.shutil.copy(str(tiff), str(copy), **({"NUM_THREADS": threads} | settings))
         _raise_first(errors)
         _check_room(copy)

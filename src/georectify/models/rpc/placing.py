@@ -10,6 +10,7 @@ from georectify.control.loading import points_of
 from georectify.control.points import ControlPoints
 from georectify.errors import GeorectifyError, named
 from georectify.geometry.crs.operation import choose_operation
+from georectify.geometry.crs.usability import blamed_on
 from georectify.grid import is_axis_aligned
 from georectify.models.placed import Placed
 from georectify.models.rpc.files import read_rpc, rpc_from_metadata
@@ -80,7 +81,8 @@ def _rpc_of(source: Scene, path: str | None) -> tuple[Rpc, list[str]]:
 def _refined(sensor: RpcMapping, points: ControlPoints, options: WarpOptions) -> Fit:
     """A point's own height is above the ellipsoid. One that has none stands on the ground."""
     x, y = points.ground
-    operation = choose_operation(points.crs, sensor.crs, (x, y))
+    with blamed_on(points.origin, f"Check {named.gcp_crs}"):
+        operation = choose_operation(points.crs, sensor.crs, (x, y))
     if operation.reprojection:
         x, y = operation.reprojection.forward(x, y)
     heights = np.where(np.isnan(points.heights), sensor.heights.at(x, y), points.heights)

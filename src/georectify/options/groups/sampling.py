@@ -19,7 +19,7 @@ class KernelOptions(OptionModel):
     resampling: Annotated[tuple[str, ...] | None, some_of(KERNEL_NAMES, **_ALIASES)] = Field(
         default=None,
         description="The interpolator: one, or one for each band. By default cubic, or nearest "
-        "for a palette.",
+        "for a palette or other classes.",
     )
     cubic_a: values.Number = Field(
         default=-0.5,

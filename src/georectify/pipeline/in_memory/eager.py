@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from georectify.box import Box
 from georectify.drawing.layer import Layer, band_methods, make_layer, make_passes
 from georectify.errors import OptionError
+from georectify.geometry.common_ground import Patch, common_ground
 from georectify.geometry.crs.operation import choose_operation
 from georectify.grid import Grid
 from georectify.models import Placed
@@ -43,7 +45,8 @@ class ArrayPlan:
         if (source.crs is None) != (grid.crs is None):
             raise OptionError("Only one of the grids has a CRS. Give one to both, or to neither.")
         placed = Placed.on_grid("array", source)
-        operation = choose_operation(source.crs, grid.crs, placed.ground_points())
+        needed = partial(common_ground, [placed.patch], Patch.of(grid))
+        operation = choose_operation(source.crs, grid.crs, placed.ground_points(), needed=needed)
         return cls(
             placed.through(operation), grid, options, operation.warnings + fallback_warning()
         )

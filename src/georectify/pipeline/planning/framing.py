@@ -50,7 +50,7 @@ def make_frame(
     """The grid is made to suit `framing`, if that is given, and otherwise `placed`."""
     doubts: tuple[str, ...] = ()
     if options.like and not like:
-        like, doubts = grid_like(describe(options.like))
+        like, doubts = grid_like(describe(options.like, needs_samples=False))
     crs = like.crs if like else _output_crs(placed, options.crs)
     epoch, undated = output_epoch(placed, crs, epoch_of(like))
     window = partial(_window, crs, like, cutline, options)

@@ -10,6 +10,7 @@ import numpy as np
 from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 
+from georectify.definitions.edits import EDITED
 from georectify.errors import named, one_line, silenced
 from georectify.grid import WGS84, crs_label, parse_crs
 from georectify.sources.cf.units import metres_in
@@ -111,6 +112,9 @@ def _frozen(attrs: Attributes) -> tuple[tuple[str, Any], ...]:
 def _of_mapping(items: tuple[tuple[str, Any], ...], metres: float) -> tuple[CRS | None, list[str]]:
     attrs = dict(items)
     if crs := next(_written(attrs, _WKT_KEYS), None):
+        # An earlier result has the mark in its own text, and no longer the code.
+        if crs.name.endswith(EDITED) and EDITED not in str(items):
+            return crs, ["its WKT, which is used, is not that of the code that it carries."]
         return crs, _contradictions(crs, attrs, metres)
     other = next(_written(attrs, _OTHER_KEYS + _CODE_KEYS), None)
     try:

@@ -60,7 +60,7 @@ def crs_text(crs: CRS) -> str:
 
 
 def _is_unnamed(crs: CRS) -> bool:
-    return crs.name.lower() in ("unknown", "unnamed")
+    return crs.name.lower() in ("unknown", "unnamed", "undefined")
 
 
 def crs_label(crs: CRS) -> str:

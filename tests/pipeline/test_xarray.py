@@ -223,3 +223,33 @@ def test_uneven_axes_stay_lazy():
     data = xarray.DataArray(noise((50, 60), "f4"), coords, attrs={"crs": 4326})
     lazy = rectify_xarray(data.chunk(20), crs=UTM, tile_size=25)
     xarray.testing.assert_identical(lazy.compute(), rectify_xarray(data, crs=UTM))
+
+
+@pytest.mark.parametrize("corner", [0, 0.5])
+@pytest.mark.parametrize("factor", [2, 3, 4])
+@pytest.mark.filterwarnings("ignore:.*centres or the corners")
+def test_stackstac_coarsened(corner, factor):
+    merged = stacked(corner).coarsen(x=factor, y=factor, boundary="trim").mean()
+    assert_in_place(rectify_xarray(merged))
+
+
+def test_stackstac_sliced_without_coordinates_is_refused():
+    data = stacked(0).drop_vars(["x", "y"])
+    data.attrs["spec"].shape = data.shape[1:]
+    assert_in_place(rectify_xarray(data))
+    with pytest.raises(GeorectifyError, match="sliced"):
+        rectify_xarray(data[:, 3:])
+
+
+def test_a_result_like_stackstacs_can_be_saved(tmp_path):
+    rectify_xarray(stacked(0.5), like=stacked(0)).rename("v").to_netcdf(tmp_path / "out.nc")
+    assert_in_place(rectify_xarray(xarray.load_dataset(tmp_path / "out.nc")).v)
+
+
+def test_coordinates_that_gdal_has_already_unpacked(tmp_path):
+    data = opened(write_raster(tmp_path / "in.tif", ground(Grid(UTM, NORTH_UP, 9, 9))))
+    for dim in "xy":
+        data[dim].attrs.update(units="rad", scale_factor=5.6e-5)
+    assert_in_place(rectify_xarray(data))
+    data.encoding = {}
+    assert_in_place(rectify_xarray(data))

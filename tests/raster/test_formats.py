@@ -13,6 +13,7 @@ import rasterio.shutil
 from support import invoke, noise, read, write_raster
 
 from georectify import GeorectifyError, rectify
+from georectify.raster.names import anchored
 
 
 @pytest.fixture
@@ -91,3 +92,8 @@ def test_a_url_that_keeps_failing_is_an_error(source, output, server, name, monk
     assert f"{name}: cannot be read" in outcome.stderr
     assert "secret" not in outcome.stderr
     assert not output.exists()
+
+
+def test_a_layer_of_a_virtual_file_is_not_taken_for_a_local_one():
+    name = 'NETCDF:"/vsizip//data/a.zip/a.nc":sst'
+    assert anchored(name, Path("/jobs")) == name

@@ -1,5 +1,7 @@
 """Where a CF variable lies, as a netCDF file and in xarray alike."""
 
+import json
+
 import numpy as np
 import pytest
 import rasterio.shutil
@@ -312,3 +314,62 @@ def test_a_file_as_like_follows_its_coordinates(tmp_path, output):
         rectify(source, output, like=nearly, overwrite=True)
     with pytest.raises(GeorectifyError, match="not evenly spaced"):
         rectify(source, output, like=far, overwrite=True)
+
+
+@pytest.mark.parametrize(
+    "lon", [np.r_[0:31, 350:360], np.r_[-180:-160, 170:180], np.r_[0:31, 350:360][::-1]]
+)
+def test_a_region_cut_from_both_ends_of_a_global_grid(tmp_path, lon):
+    meant = np.where(lon > 100, lon - 360.0, lon)
+    values, grid = both_ways(
+        own_coordinates(meant, LAT, held=(lon, LAT)), tmp_path, resolution=(0.5, 0.25)
+    )
+    assert grid.bounds[::2] == (meant.min() - 0.5, meant.max() + 0.5)
+    assert_in_place(values, grid, 4326, 1e-9)
+
+
+def test_a_gap_in_an_axis_is_said():
+    with pytest.warns(GeorectifyWarning, match="jumps from 40 to 4"):
+        rectify_xarray(own_coordinates(LON, np.r_[0:5, 40:45].astype(float)))
+
+
+CURVED = np.array(Affine(0.1, 0, 10, 0, 0.1, 45) @ coordinate_image(30, 20))
+CURVED[0, 24:] += 0.05 * np.arange(6)[:, None]
+
+
+def test_nominal_axes_give_way_to_arrays(tmp_path):
+    data = own_coordinates(CURVED[0, 0], CURVED[1, :, 0]).copy(data={"v": CURVED})
+    data = data.assign_coords(
+        a=(("row", "col"), CURVED[0], EAST), b=(("row", "col"), CURVED[1], NORTH)
+    )
+    assert_in_place(*both_ways(data, tmp_path, resampling="linear", antialias=False), 4326, 0.03)
+
+
+@pytest.mark.parametrize(
+    "attrs", [(EAST, NORTH), ({"long_name": "Longitude"}, {"long_name": "Latitude"})]
+)
+def test_arrays_that_are_repeated_for_each_time(tmp_path, attrs):
+    dims = ("time", "row", "col")
+    coords = {
+        name: (dims, [at, at], more) for name, at, more in zip("ab", CURVED, attrs, strict=True)
+    }
+    data = xarray.Dataset({"v": (dims, CURVED)}, coords)
+    assert_in_place(*both_ways(data, tmp_path, resampling="linear", antialias=False), 4326, 0.03)
+
+
+@pytest.mark.parametrize("order", [("row", "col"), ("col", "row")])
+def test_a_zarr_store_in_kilometres(tmp_path, output, order):
+    data = metres(UTM_MAPPING).isel(part=0, row=slice(6)).transpose(*order)
+    data = with_units(data.assign_coords(row=data.row / 1000, col=data.col / 1000), "km")
+    for name in ("row", "col"):
+        data[name].attrs["axis"] = "Y" if name == "row" else "X"
+    (tmp_path / ".zgroup").write_text('{"zarr_format": 2}')
+    for name, held in data.variables.items():
+        (folder := tmp_path / name).mkdir()
+        layout = {"shape": held.shape, "chunks": held.shape, "dtype": held.dtype.str, "order": "C"}
+        plain = dict.fromkeys(("compressor", "filters", "fill_value"))
+        (folder / ".zarray").write_text(json.dumps({"zarr_format": 2} | layout | plain))
+        (folder / ".zattrs").write_text(json.dumps(held.attrs | {"_ARRAY_DIMENSIONS": held.dims}))
+        (folder / (".".join("0" * held.ndim) or "0")).write_bytes(held.values.tobytes())
+    rectify(f'ZARR:"{tmp_path}":/v', output)
+    np.testing.assert_allclose(read(output)[0], centres(grid_of(output))[0])

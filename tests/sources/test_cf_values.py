@@ -39,6 +39,12 @@ CASES = {
         PACKED | {"valid_range": np.float32([11, 14])},
         [NAN, 11, 14, NAN],
     ),
+    "a packed range in floats": (
+        "i2",
+        [1, 2000, 8],
+        {"scale_factor": 1 / 64, "_FillValue": SHORT(0), "valid_range": np.float32([2, 30_000])},
+        [NAN, 31.25, 0.125],
+    ),
     "a negative scale": (
         "i2",
         [1, 2, 9],
@@ -145,3 +151,19 @@ def test_two_kinds_of_nodata_that_differ():
     with pytest.warns(GeorectifyWarning, match="also names 0 as nodata"):
         result = rectify_xarray(one_band(SHORT([0, -9]), _FillValue=-9, nodata=0).v, nodata=5)
     assert result[0].values.tolist() == [0, 5]
+
+
+@pytest.mark.parametrize("chunks", [None, {}])
+def test_an_anomaly_is_not_hidden_by_the_range_of_what_it_came_from(tmp_path, chunks):
+    saved(one_band(np.arange(100.0), valid_range=[0.0, 200.0]), tmp_path / "in.nc")
+    with xarray.open_dataset(tmp_path / "in.nc", chunks=chunks) as data:
+        anomaly = (data.v - 30).assign_attrs(data.v.attrs)
+        with pytest.warns(GeorectifyWarning, match="not applied"):
+            np.testing.assert_array_equal(rectify_xarray(anomaly), anomaly)
+        np.testing.assert_array_equal(rectify_xarray(data.v[:, 5:]), data.v[:, 5:])
+
+
+def test_a_range_that_hides_most_of_a_file_is_stale(tmp_path):
+    with pytest.warns(GeorectifyWarning, match="not applied"):
+        values, _ = both_ways(one_band(np.arange(100.0), valid_range=[0.0, 20.0]), tmp_path)
+    np.testing.assert_array_equal(values[0, 0], np.arange(100))

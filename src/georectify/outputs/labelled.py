@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import xarray
+from affine import Affine
 
 from georectify.errors import silenced
 from georectify.grid import Grid, apply, is_axis_aligned
@@ -35,7 +36,9 @@ class Labels:
         return cls(dims, mapping, {mapping: _mapping(grid, 0), **_coordinates(grid, dims)}, {})
 
     @classmethod
-    def like(cls, other: Any, grid: Grid, dims: tuple[str, str], mapping: str) -> "Labels":
+    def like(
+        cls, other: Any, grid: Grid, dims: tuple[str, str], mapping: str, labelled_by: Affine | None
+    ) -> "Labels":
         """With the very coordinates of `other`, since xarray aligns only those that are equal."""
         own = {
             name: at.variable
@@ -45,9 +48,10 @@ class Labels:
         if not own and not is_axis_aligned(grid.transform):
             own = _coordinates(grid, dims)
         value = other.coords[mapping].values if mapping in other.coords else 0
-        # Only by these can it be told that stackstac's coordinates are corners.
-        held = (each.attrs for each in (other, *getattr(other, "data_vars", {}).values()))
-        marks = {key: attrs[key] for attrs in held for key in ("transform", "spec") if key in attrs}
+        marks = {}
+        if labelled_by:  # only by these can it be told that stackstac's coordinates are corners
+            marks["transform"] = tuple(labelled_by)
+            own |= {name: other.coords[name].variable for name in ["epsg"] if name in other.coords}
         return cls(dims, mapping, {mapping: _mapping(grid, value), **own}, marks)
 
     def variable(

@@ -12,7 +12,7 @@ _WRAPPERS = [
     re.compile(r"^((?:zip|tar|gzip|file)(?:\+file)?://)([^!]+)(.*)", re.S),
     re.compile(r"^(/vsi(?:zip|tar|gzip|7z|rar)/)([^{].*)()", re.S),
     re.compile(r'^(\w\w+:")([^"]+)(".*)', re.S),
-    re.compile(r"^((?:netcdf|hdf5|gpkg):)([^:]+)(:.*)", re.S | re.I),
+    re.compile(r'^((?:netcdf|hdf5|gpkg):)([^:"]+)(:.*)', re.S | re.I),
 ]
 
 

@@ -31,6 +31,10 @@ def describe(
                 check_whole(dataset, request, ())
             return describe_netcdf(dataset, request)
         scene = describe_dataset(dataset, request)
+        if dataset.driver == "Zarr":
+            from georectify.sources.zarr import with_cf_place
+
+            scene = with_cf_place(scene, dataset, request)
         messages = tuple(heard)  # only now, since GDAL reads much of a header on demand
         if needs_samples:
             check_whole(dataset, request, messages)

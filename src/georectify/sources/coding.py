@@ -11,6 +11,7 @@ from georectify.errors import OptionError, named
 from georectify.sampling import Array, Block, Floats, can_hold
 
 UNLIMITED = -math.inf, math.inf
+MOST_FILL_CODES = 16
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,13 @@ class Coding:
 
     def outside(self, samples: Array) -> Array:
         return (samples < self.limits[0]) | (samples > self.limits[1])
+
+    def hides_data(self, valid: Array) -> bool:
+        """Fill takes only a few values, so what lies outside the range in many is data."""
+        return len(np.unique(valid[self.outside(valid)])) > MOST_FILL_CODES
+
+    def hides_most(self, valid: Array) -> bool:
+        return bool(self.outside(valid).sum() > len(valid) / 2) and self.hides_data(valid)
 
     def block(self, box: Box, held: Array) -> Block:
         """Whatever is invalid becomes the one nodata value, if there can be one."""

@@ -17,6 +17,7 @@ from georectify.raster.opening import Dataset
 from georectify.raster.screened import Screen, ScreenedBands
 from georectify.raster.texts import Texts
 from georectify.sampling import can_hold
+from georectify.sources.coding import MOST_FILL_CODES
 from georectify.sources.request import Request
 from georectify.sources.tag_values import in_lower_case, numbers_in
 
@@ -31,7 +32,6 @@ _ARRAY_FORMATS = ("HDF5Image", "HDF4Image", "Zarr")
 _PROBABILITIES = ("CLD", "SNW")  # Sentinel-2's, in which 0 means clear
 _SPECIAL_VALUE = re.compile(r"SPECIAL_VALUE_(?:INDEX|COUNT)\W+(\d+)")
 _PROBE_SIDE = 256
-_MOST_FILL_CODES = 16
 
 
 class Filled(NamedTuple):
@@ -196,7 +196,7 @@ def _stale_range(
     samples = dataset.read(index, window=middle, masked=True, out_dtype=store.dtype).compressed()
     samples = samples[np.isfinite(samples) & _without_range(screen).passes(samples)]
     outside = samples[~screen.passes(samples)]
-    is_stale = outside.size > samples.size / 2 and np.unique(outside).size > _MOST_FILL_CODES
+    is_stale = outside.size > samples.size / 2 and np.unique(outside).size > MOST_FILL_CODES
     return _range(screen) if is_stale else None
 
 

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from affine import Affine
 
 from georectify.errors import GeorectifyError, OptionError, named
 from georectify.sampling import Array
@@ -13,6 +14,7 @@ from georectify.sources.cf import Field, Layout, Variable, read_layout, spatial_
 from georectify.sources.cf.coordinates import named_dims
 from georectify.sources.cf.decoded import decoded_coding
 from georectify.sources.cf.grid_mapping import USUAL_NAME, find_mapping, mapping_name
+from georectify.sources.cf.transforms import attribute_transform
 from georectify.sources.cf.variables import Index
 from georectify.sources.classes import declares_classes
 from georectify.sources.scene import Band, Scene
@@ -26,6 +28,7 @@ class Member(NamedTuple):
     scene: Scene
     layout: Layout  # the same object for those that lie alike
     mapping: str  # the name of its grid mapping
+    labelled_by: Affine | None = None  # the transform in its attributes
 
     @property
     def dims(self) -> tuple[str, str]:
@@ -53,7 +56,8 @@ def describe_like(data: Any) -> Member:
     key, field = next(iter(_fields(data, named.like).items()))
     layout = _layout(field, None, north_up=False)
     blank = describe_array(np.broadcast_to(0, [data.sizes[dim] for dim in layout.dims]), None)
-    return Member(key, None, replace(blank, **layout.evidence()), layout, _mapping_name(field))
+    scene = replace(blank, **layout.evidence())
+    return Member(key, None, scene, layout, _mapping_name(field), attribute_transform(field))
 
 
 def _mapping_name(field: Field) -> str:
@@ -129,7 +133,7 @@ def _scene(field: Field, held: Any, layout: Layout, nodata: float | str | None) 
     ordered = held.transpose(..., *layout.dims)
     values = ordered.data if ordered.chunks else ordered.values
     coding, doubts = decoded_coding(field, values, nodata)
-    store = held_array(values[..., ::-1, :] if layout.rows_reversed else values, coding)
+    store = held_array(layout.order.applied(values), coding)
     is_thematic = declares_classes({str(key).lower(): value for key, value in held.attrs.items()})
     band = Band(scale=coding.scale, offset=coding.offset, is_thematic=is_thematic)
     return Scene(

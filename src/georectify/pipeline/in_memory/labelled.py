@@ -32,7 +32,7 @@ def rectified(data: Any, options: LabelledOptions, like: Any) -> tuple[Any, tupl
     plans = _plans(members, options, other.scene if other else like)
     grid = plans[0].grid
     if other:
-        labels = Labels.like(like, grid, other.dims, other.mapping)
+        labels = Labels.like(like, grid, other.dims, other.mapping, other.labelled_by)
     else:
         labels = Labels.of(grid, members[0].dims, members[0].mapping)
     pairs = list(zip(members, plans, strict=True))

@@ -1,12 +1,13 @@
 """Which variables are a field's horizontal coordinates, and their values."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from enum import Enum, auto
+from functools import partial
 
 import numpy as np
 
-from georectify.sampling import Floats
+from georectify.sampling import Array, Floats
 from georectify.sources.cf.marking import packing, read_coding
 from georectify.sources.cf.variables import Field, Index, Variable
 
@@ -64,8 +65,8 @@ class Pair:
 def coordinate_pairs(field: Field) -> list[Pair]:
     """The best of each kind, as axes and as arrays."""
     found: dict[tuple[int, Kind], dict[str, Variable]] = {}
-    for variable in _candidates(field):
-        if role := _role(variable, _is_listed(field, variable)):
+    for each in _candidates(field):
+        if (role := _role(each, _is_listed(field, each))) and (variable := _fitted(each, field)):
             axis, kind = role
             found.setdefault((len(variable.dims), kind), {}).setdefault(axis, variable)
     pairs = [Pair(at["X"], at["Y"], kind) for (_, kind), at in found.items() if len(at) == 2]
@@ -92,13 +93,38 @@ def _is_listed(field: Field, variable: Variable) -> bool:
 
 
 def _candidates(field: Field) -> Iterator[Variable]:
-    sizes = dict(zip(field.variable.dims, field.variable.shape, strict=True))
     own = [field.find(name) for name in field.variable.text("coordinates").split()]
     axes = [each for each in field.others if each.dims == (each.name.rpartition("/")[2],)]
-    for each in [*axes, *filter(None, own), *field.others]:
-        dims = dict(zip(each.dims, each.shape, strict=True))
-        if len(dims) in (1, 2) and dims.items() <= sizes.items() and each.dtype.kind in "iuf":
-            yield each
+    numeric = (
+        each for each in [*axes, *filter(None, own), *field.others] if each.dtype.kind in "iuf"
+    )
+    return (each for each in numeric if each.dims)
+
+
+def _fitted(variable: Variable, field: Field) -> Variable | None:
+    """With one or two of the field's own dimensions, if it can be seen so."""
+    sizes = dict(zip(field.variable.dims, field.variable.shape, strict=True))
+    if dict(zip(variable.dims, variable.shape, strict=True)).items() <= sizes.items():
+        return variable if len(variable.dims) <= 2 else _without_leading_dims(variable)
+    # NASA's swaths give their locations a dimension of their own, which is as long as a scan.
+    is_alike = len(variable.dims) == 2 and variable.shape == field.variable.shape[-2:]
+    is_alike = is_alike and variable.dims[0] == field.variable.dims[-2]
+    return replace(variable, dims=field.variable.dims[-2:]) if is_alike else None
+
+
+def _without_leading_dims(variable: Variable) -> Variable | None:
+    """Models repeat their locations for each time. None if the grid moves, as a nest may."""
+    first, last = ((end,) * (len(variable.dims) - 2) for end in (0, -1))
+    if max(variable.shape[:-2]) > 1:
+        before, after = (variable.read((*each, 0, 0)) for each in (first, last))
+        if not np.array_equal(before, after, equal_nan=True):
+            return None
+    read = partial(_read_at, variable.read, first)
+    return replace(variable, dims=variable.dims[-2:], shape=variable.shape[-2:], read=read)
+
+
+def _read_at(read: Callable[[Index], Array], leading: Index, index: Index) -> Array:
+    return read((*leading, *index))
 
 
 def _role(variable: Variable, is_listed: bool) -> tuple[str, Kind] | None:
@@ -110,10 +136,11 @@ def _role(variable: Variable, is_listed: bool) -> tuple[str, Kind] | None:
     if axis := _DEGREES.get(variable.text("units").lower().replace("_", "").replace(" ", "")):
         return axis, Kind.GEOGRAPHIC
     name = variable.name.rpartition("/")[2].lower()
+    name = name if name in _NAMES else variable.text("long_name").lower()
     axis = variable.text("axis").upper() or _NAMES.get(name)
     if not is_listed or axis not in ("X", "Y"):
         return None
-    is_swath = len(variable.dims) == 2 and name in _GEOGRAPHIC_NAMES
+    is_swath = len(variable.dims) >= 2 and name in _GEOGRAPHIC_NAMES
     return axis, Kind.GEOGRAPHIC if is_swath else Kind.UNKNOWN
 
 

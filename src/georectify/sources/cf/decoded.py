@@ -1,5 +1,6 @@
 """What is invalid in a variable that xarray has decoded, and that a user may have changed since."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -20,7 +21,10 @@ from georectify.sources.cf.variables import Field, Variable, as_numbers
 from georectify.sources.coding import UNLIMITED, Coding
 
 _PROBES = 100_000  # samples that tell whether a valid range still holds
-_FEW_FILLS = 16  # different values: more of them outside a range are data, not marks
+# The steps of a Dask graph that only open an array or rearrange it.
+_UNCHANGING = re.compile(
+    r"original|open_|xarray-|array-|getitem|rechunk|transpose|concat|stack|roll"
+)
 
 
 def decoded_coding(
@@ -50,27 +54,37 @@ def _with_true_range(coding: Coding, field: Field, values: Any) -> tuple[Coding,
     if coding.limits == UNLIMITED:
         return coding, ()
     variable = field.variable
-    if variable.is_lazy:
-        is_stale = "dtype" not in variable.encoding and coding.dtype.kind == "f"
-    else:
-        step = max(round((values.shape[-1] * values.shape[-2] / _PROBES) ** 0.5), 1)
-        probes = replace(coding, limits=UNLIMITED).block(
-            Box(0, 0, 0, 0), values[..., ::step, ::step]
-        )
-        valid = probes.samples[probes.validity()]
-        outside = valid[coding.outside(valid)]
-        if not len(outside):
-            return coding, ()
-        is_much = len(outside) > len(valid) / 2 and len(np.unique(outside)) > _FEW_FILLS
-        is_stale = len(outside) == len(valid) or is_much or _left_its_packing(variable, valid)
-    if not is_stale:
-        return coding, ()
-    doubt = (
-        f"{field.name}: its values seem to have changed since its valid range was set, so that is "
-        "not applied. Mask them with where(), and drop the range or give "
-        f"{named('src_nodata', 'none')}."
+    has_encoding = "dtype" in variable.encoding
+    stale = (
+        replace(coding, limits=UNLIMITED),
+        (
+            f"{field.name}: its values may have changed since its valid range was set, so that is "
+            "not applied. Mask them with where() and drop the range, or give "
+            f"{named('src_nodata', 'none')}.",
+        ),
     )
-    return replace(coding, limits=UNLIMITED), (doubt,)
+    if variable.is_lazy:
+        is_unchanged = all(_UNCHANGING.match(str(step)) for step in values.dask.layers)
+        return (
+            (coding, ()) if is_unchanged and (has_encoding or coding.dtype.kind != "f") else stale
+        )
+    step = max(round((values.shape[-1] * values.shape[-2] / _PROBES) ** 0.5), 1)
+    probes = stale[0].block(Box(0, 0, 0, 0), values[..., ::step, ::step])
+    valid = probes.samples[probes.validity()]
+    if not (outside := coding.outside(valid)).any():
+        return coding, ()
+    if outside.all() or coding.hides_most(valid) or _left_its_packing(variable, valid):
+        return stale
+    # Arithmetic drops the encoding. One or two values out there may still be marks.
+    if not has_encoding and len(np.unique(valid[outside])) > 2:
+        return stale
+    if not coding.hides_data(valid):
+        return coding, ()
+    return coding, (
+        f"{field.name}: about {outside.mean():.0%} of its values lie outside its valid range, and "
+        "are masked. If they have changed since it was set, drop it or give "
+        f"{named('src_nodata', 'none')}.",
+    )
 
 
 def _left_its_packing(variable: Variable, valid: Array) -> bool:

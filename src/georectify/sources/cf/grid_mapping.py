@@ -32,6 +32,7 @@ _CENTRE_KEYS = (
     "straight_vertical_longitude_from_pole",
 )
 _UNUSABLE = (ProjError, LookupError, TypeError, ValueError)
+_WGS84_RADII = 6378137, 6356752.3142
 _AGREEMENT = 1.0  # metres
 
 
@@ -199,10 +200,12 @@ def _with_whole_figure(given: dict[str, Any]) -> dict[str, Any]:
     if figure.keys() == {"semi_major_axis"}:
         return rest | {"earth_radius": figure["semi_major_axis"]}
     # With no name, WGS 84's ellipsoid would be a datum of its own, with no shift to any other.
-    is_wgs84 = (
-        figure.get("semi_major_axis") == 6378137
-        and abs(figure.get("inverse_flattening", 0) - 298.257223563) < 1e-6
+    # GRS 80 differs from it by 0.1 mm.
+    major = figure.get("semi_major_axis", 0)
+    minor = figure.get("semi_minor_axis") or major * (
+        1 - 1 / figure.get("inverse_flattening", np.inf)
     )
+    is_wgs84 = np.allclose((major, minor), _WGS84_RADII, rtol=0, atol=0.01)
     if (
         is_wgs84
         and not rest.get("longitude_of_prime_meridian")

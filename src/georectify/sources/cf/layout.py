@@ -14,7 +14,7 @@ from pyproj.exceptions import ProjError
 from georectify.errors import named
 from georectify.grid import WGS84, Axes, apply, crs_label, parse_crs
 from georectify.sampling import Floats
-from georectify.sources.cf.axes import AxisReading, UnusableAxisError, unit_factor
+from georectify.sources.cf.axes import AS_HELD, AxisReading, Order, UnusableAxisError, unit_factor
 from georectify.sources.cf.coordinates import (
     Kind,
     Pair,
@@ -24,12 +24,13 @@ from georectify.sources.cf.coordinates import (
     values_of,
 )
 from georectify.sources.cf.grid_mapping import declared_crs, find_mapping
-from georectify.sources.cf.transforms import stored_transform, transform_through
+from georectify.sources.cf.transforms import probes, stored_transform, transform_through
 from georectify.sources.cf.variables import Field
 from georectify.sources.scene import Gcp, PixelLocations
 
 # Arrays of longitude and latitude are often on another datum than the axes beside them.
 _DISAGREEMENT = 0.4, 300.0  # pixels, and metres
+_NOMINAL, _SINGLE_PRECISION = 0.1, 1e-4  # pixels, and degrees
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +40,7 @@ class Layout:
     placement: Affine | Axes | None = None
     locations: PixelLocations | None = None
     gcps: tuple[Gcp, ...] = ()
-    rows_reversed: bool = False  # whether all this is for the last row first
+    order: Order = AS_HELD  # that all this is for
     warnings: tuple[str, ...] = ()
 
     @property
@@ -55,7 +56,7 @@ class Layout:
             "geolocation": self.locations,
             "gcps": self.gcps,
             "gcp_crs": self.crs,
-            "rows_reversed": self.rows_reversed,
+            "rows_reversed": self.order.rows_reversed,
             "warnings": self.warnings + warnings,
         }
 
@@ -91,6 +92,8 @@ def read_layout(
     crs = parse_crs(given) if given else declared_crs(field, units, warnings) or usual
     swath = next((p for p in pairs if not p.is_axes and p.kind is Kind.GEOGRAPHIC), None)
     pair = _leading_pair(pairs, crs, swath)
+    if pair and swath and pair.kind is Kind.GEOGRAPHIC and _are_nominal(pair, swath, dims):
+        pair = None
     if pair and pair.is_axes and pair.kind is Kind.GEOGRAPHIC and not given:
         crs = _for_degrees(field, pair, crs, warnings)
     layout = Layout(dims, crs)
@@ -100,7 +103,7 @@ def read_layout(
         warnings.append(f"{field.name}: {error}.")
     if swath and not (layout.placement and crs):
         # Its arrays are all that is needed, and they are read in the order that GDAL shows.
-        layout, warnings = Layout(dims, rows_reversed=north_up), []
+        layout, warnings = Layout(dims, order=Order(north_up)), []
     if swath:
         locations = _locations(field, swath, layout, _geodetic(crs))
         warnings += [] if given else _disagreement(field, layout, swath)
@@ -126,6 +129,17 @@ def _leading_pair(pairs: list[Pair], crs: CRS | None, swath: Pair | None) -> Pai
     return min(usable, key=lambda pair: (order.index(pair.kind), not pair.is_axes), default=None)
 
 
+def _are_nominal(axes: Pair, swath: Pair, dims: tuple[str, str]) -> bool:
+    """Ocean models give axes in degrees that hold only where their grids do not curve."""
+    pixels, ground = probes(swath, dims)
+    for k, axis in enumerate(map(values_of, (axes.x, axes.y))):
+        misses = np.abs((axis[pixels[k].astype(int)] - ground[k] + 180) % 360 - 180)
+        slack = _NOMINAL * np.abs(np.diff(axis)).min(initial=np.inf) + _SINGLE_PRECISION
+        if np.any(misses[np.abs(ground[k]) <= 720] > slack):
+            return True
+    return False
+
+
 def _for_degrees(field: Field, pair: Pair, crs: CRS | None, warnings: list[str]) -> CRS | None:
     """The CRS of axes that are declared to be longitude and latitude."""
     if crs and crs.is_geographic:
@@ -147,13 +161,18 @@ def _placed(
     gcps = () if stored else _gcps(field)
     if pair is None:
         has_swath = any(not each.is_axes for each in coordinate_pairs(field))
+        shape = tuple(field.variable.shape[field.variable.dims.index(dim)] for dim in layout.dims)
+        if getattr(field.variable.attrs.get("spec"), "shape", shape) != shape:
+            raise UnusableAxisError(
+                "it was sliced, and has no coordinates to tell where. Stack it with xy_coords"
+            )
         return replace(layout, placement=None if has_swath else stored, gcps=gcps)
     if not pair.is_axes:
         return _by_arrays(field, layout, pair, stored, warnings)
     reading = AxisReading(field, pair, None if gcps else layout.crs, warnings)
-    placement, reverse = reading.placement(north_up and not gcps)
+    placement, order = reading.placement(north_up and not gcps)
     if not gcps:
-        return replace(layout, placement=placement, rows_reversed=reverse)
+        return replace(layout, placement=placement, order=order)
     if not isinstance(placement, Affine):
         raise UnusableAxisError(
             "its rows and columns are not evenly chosen from those of its points"
@@ -194,26 +213,26 @@ def _locations(
 ) -> PixelLocations:
     if pair.kind is Kind.GEOGRAPHIC and pair.x.text("units").startswith("rad"):
         factor = 180 / np.pi
-    read = partial(_nodes, pair, layout.dims, layout.rows_reversed, factor)
+    read = partial(_nodes, pair, layout.dims, layout.order, factor)
     return PixelLocations(read, crs)
 
 
-def _nodes(pair: Pair, dims: tuple[str, str], reverse: bool, factor: float) -> Floats:
+def _nodes(pair: Pair, dims: tuple[str, str], order: Order, factor: float) -> Floats:
     nodes = np.array([plane_of(each, dims, slice(None), slice(None)) for each in (pair.x, pair.y)])
     nodes *= factor
-    return nodes[:, ::-1] if reverse else nodes
+    return np.asarray(order.applied(nodes))
 
 
 def _disagreement(field: Field, layout: Layout, swath: Pair) -> list[str]:
     """Between the axes in their CRS, and the longitudes and latitudes beside them."""
     crs, transform = layout.crs, layout.placement
-    if not (crs and isinstance(transform, Affine)) or swath.x.is_lazy:
+    if not (crs and isinstance(transform, Affine)) or swath.x.is_lazy or _is_plain_degrees(crs):
         return []
     height, width = (swath.x.shape[swath.x.dims.index(dim)] for dim in layout.dims)
     rows, cols = np.s_[:: height // 4 + 1, :: width // 4 + 1]
     own = [plane_of(each, layout.dims, rows, cols) for each in (swath.x, swath.y)]
     pixels = np.array(np.meshgrid(np.arange(width)[cols] + 0.5, np.arange(height)[rows] + 0.5))
-    pixels[1] = height - pixels[1] if layout.rows_reversed else pixels[1]
+    pixels[1] = height - pixels[1] if layout.order.rows_reversed else pixels[1]
     base = crs.source_crs if crs.is_geographic and crs.is_derived else crs.geodetic_crs
     with suppress(ProjError), np.errstate(invalid="ignore"):
         to_degrees, geod = (

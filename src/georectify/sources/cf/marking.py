@@ -90,14 +90,30 @@ def _limits(variable: Variable, dtype: np.dtype[Any]) -> tuple[float, float]:
     )
     if not low <= high or scale == 0:
         return UNLIMITED
-    # Against the conventions, a range in floats for packed integers is in the unpacked values.
-    in_floats = any(len(end) and end.dtype.kind == "f" for end in ends)
-    if packed_type.kind in "iu" and (scale, offset) != (1, 0) and in_floats:
-        low, high = np.rint(sorted([(low - offset) / scale, (high - offset) / scale]))
     if packed_type.kind in "iu":
-        whole = np.iinfo(packed_type)
-        low, high = -math.inf if low <= whole.min else low, math.inf if high >= whole.max else high
+        in_floats = any(len(end) and end.dtype.kind == "f" for end in ends)
+        low, high = _as_integers((low, high), packed_type, (scale, offset) if in_floats else (1, 0))
     if is_unpacked:
         slack = 0.5 * (packed_type.kind in "iu")  # since unpacking rounds
         low, high = sorted([(low - slack) * scale + offset, (high + slack) * scale + offset])
     return float(low), float(high)
+
+
+def _as_integers(
+    ends: tuple[float, float], dtype: np.dtype[Any], packed_by: tuple[float, float]
+) -> tuple[float, float]:
+    """Without an end that rules nothing out.
+
+    Against the conventions, floats are often in unpacked values. They are taken so if that fits.
+    """
+    whole, (scale, offset) = np.iinfo(dtype), packed_by
+    low, high = ends
+    if packed_by != (1, 0):
+        packed = np.rint(sorted((end - offset) / scale for end in ends))
+        slack = (whole.max - whole.min) / 2
+        fits = all(
+            whole.min - slack <= end <= whole.max + slack for end in packed if math.isfinite(end)
+        )
+        if fits or not all(can_hold(dtype, end) for end in ends if math.isfinite(end)):
+            low, high = packed
+    return -math.inf if low <= whole.min else low, math.inf if high >= whole.max else high

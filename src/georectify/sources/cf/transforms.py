@@ -36,12 +36,6 @@ def _usable(numbers: Floats) -> Affine | None:
     return transform if is_sound and transform != Affine.identity() else None
 
 
-def are_corners(x: Floats, y: Floats, stored: Affine) -> bool:
-    """Whether every coordinate is on a corner of the stored pixels."""
-    places = np.concatenate([(x - stored.c) / stored.a, (y - stored.f) / stored.e])
-    return bool(np.abs(places - np.rint(places)).max() < _SNAP)
-
-
 def rotated_by_axes(x: Floats, y: Floats, stored: Affine, in_pixels: bool) -> Affine | None:
     """Axes cannot describe a rotated grid, but they tell which of its pixels are left.
 
@@ -76,7 +70,7 @@ def _stride(centres: Floats, any_step: bool) -> tuple[float, float] | None:
 
 def transform_through(pair: Pair, dims: tuple[str, str], stored: Affine | None) -> Affine | None:
     """The transform that gives arrays of coordinates; None if there is none."""
-    pixels, ground = _probes(pair, dims)
+    pixels, ground = probes(pair, dims)
     if not np.isfinite(ground).all():
         return None
     noise = max(map(float_noise, (pair.x, pair.y), ground))
@@ -95,12 +89,12 @@ def transform_through(pair: Pair, dims: tuple[str, str], stored: Affine | None) 
     return None
 
 
-def _probes(pair: Pair, dims: tuple[str, str]) -> tuple[Floats, Floats]:
-    """Pixels and their coordinates: all of the first row and column, and a lattice."""
+def probes(pair: Pair, dims: tuple[str, str]) -> tuple[Floats, Floats]:
+    """Pixels and their coordinates: all along its edges, and a lattice."""
     height, width = (pair.x.shape[pair.x.dims.index(dim)] for dim in dims)
     lattice = np.s_[:: height // _PROBES + 1, :: width // _PROBES + 1]
     pixels, ground = [], []
-    for rows, cols in (np.s_[:1, :], np.s_[:, :1], lattice):
+    for rows, cols in (np.s_[:1, :], np.s_[-1:, :], np.s_[:, :1], np.s_[:, -1:], lattice):
         centres = np.meshgrid(np.arange(width)[cols] + 0.5, np.arange(height)[rows] + 0.5)
         pixels.append(np.reshape(centres, (2, -1)))
         ground.append([plane_of(each, dims, rows, cols).ravel() for each in (pair.x, pair.y)])

@@ -20,7 +20,10 @@ _RADIANS = {
     **dict.fromkeys(("rad", "radian"), 1.0),
     **dict.fromkeys(("mrad", "milliradian"), 1e-3),
     **dict.fromkeys(("urad", "\N{MICRO SIGN}rad", "microradian"), 1e-6),
-    **dict.fromkeys(("deg", "degree", "arcdeg", "\N{DEGREE SIGN}"), math.pi / 180),
+    **dict.fromkeys(
+        ("deg", "degree", "arcdeg", "decimaldegree", "angulardegree", "\N{DEGREE SIGN}"),
+        math.pi / 180,
+    ),
     **dict.fromkeys(("arcmin", "arcminute"), math.pi / 10_800),
     **dict.fromkeys(("arcsec", "arcsecond"), math.pi / 648_000),
     **dict.fromkeys(("grad", "gon"), math.pi / 200),

@@ -6,6 +6,7 @@ assumes an order of dimensions, evens out axes, and believes a stale transform.
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -15,13 +16,15 @@ import numpy as np
 from rasterio.env import get_gdal_config
 
 from georectify.box import Box
+from georectify.errors import named
 from georectify.grid import WGS84
 from georectify.raster.opening import Dataset
 from georectify.sources.cf import Field, Layout, Variable, read_coding, read_layout, spatial_dims
+from georectify.sources.cf.axes import Order
 from georectify.sources.cf.coordinates import values_of
 from georectify.sources.cf.marking import DEFAULT_FILLS
 from georectify.sources.cf.variables import Attributes
-from georectify.sources.coding import Coding
+from georectify.sources.coding import UNLIMITED, Coding
 from georectify.sources.netcdf.classic import classic_length, read_classic
 from georectify.sources.netcdf.store import VariableStore, failures_explained
 from georectify.sources.rasters import describe_dataset
@@ -29,6 +32,7 @@ from georectify.sources.request import Request
 from georectify.sources.scene import Band, Scene, Tags
 
 _DIMENSION_TAG = "NETCDF_DIM_"
+_PROBE_REACH = 128
 _BLOCK_SIDE = 64  # of a variable that is not stored in chunks, and so can be read in any
 
 
@@ -57,9 +61,12 @@ def describe_netcdf(dataset: Dataset, request: Request) -> Scene:
         else:
             bands = _labelled_bands(field, store, first.bands[0])
             base = replace(first, bands=bands, tags=_without_dimensions(first.tags))
+    store, doubts = _with_true_range(store)
     coding = store.coding
     bands = tuple(replace(b, scale=coding.scale, offset=coding.offset) for b in base.bands)
-    evidence = layout.evidence(base.warnings)
+    evidence = layout.evidence(base.warnings + doubts)
+    if not layout.is_placed and not layout.warnings:  # such as locations for every few pixels
+        evidence["geolocation"] = base.geolocation
     if base.gcps:  # from a sidecar
         evidence |= {"gcps": base.gcps, "gcp_crs": base.gcp_crs}
     return replace(base, store=store, bands=bands, **evidence)
@@ -110,7 +117,7 @@ def _layout(field: Field, request: Request, by_gdal: Scene) -> Layout:
         return layout
     # Control points are picked on the image as GDAL shows it.
     return replace(
-        layout, rows_reversed=get_gdal_config("GDAL_NETCDF_BOTTOMUP") not in (False, "NO")
+        layout, order=Order(get_gdal_config("GDAL_NETCDF_BOTTOMUP") not in (False, "NO"))
     )
 
 
@@ -153,11 +160,28 @@ def _store(
         masks=numbers if coding.needs_mask else (),
         variable=variable,
         dims=layout.dims,
-        rows_reversed=layout.rows_reversed,
+        order=layout.order,
         numbers=numbers,
         coding=coding,
         opener=opener,
     )
+
+
+def _with_true_range(store: VariableStore) -> tuple[VariableStore, tuple[str, ...]]:
+    """Judged by the middle of its first band, with a warning if the range is stale."""
+    if store.coding.limits == UNLIMITED:
+        return store, ()
+    unlimited = replace(store, coding=replace(store.coding, limits=UNLIMITED))
+    with closing(store.open()) as handle:
+        first = replace(unlimited, numbers=store.numbers[:1], count=1)
+        block = first.decode(handle, store.box.middle.grown(_PROBE_REACH).clipped(store.box))
+    if not store.coding.hides_most(block.samples[block.validity()]):
+        return store, ()
+    doubt = (
+        f"{store.name}: most of its values lie outside its valid range, so that is not applied. "
+        f"Give {named('src_nodata', 'none')} to confirm."
+    )
+    return replace(unlimited, masks=store.numbers if unlimited.coding.needs_mask else ()), (doubt,)
 
 
 def _labelled_bands(field: Field, store: VariableStore, like: Band) -> tuple[Band, ...]:

@@ -12,6 +12,7 @@ from georectify.errors import GeorectifyError, one_line
 from georectify.raster.store import Store
 from georectify.sampling import Array, Block
 from georectify.sources.cf import Variable
+from georectify.sources.cf.axes import Order
 from georectify.sources.cf.variables import Index
 from georectify.sources.coding import Coding
 
@@ -40,7 +41,7 @@ class VariableStore(Store):
     name: str
     variable: Variable
     dims: tuple[str, str]
-    rows_reversed: bool
+    order: Order
     numbers: tuple[int, ...]  # of the chosen bands, from 1
     coding: Coding
     opener: Callable[[], Any] | None  # for a format that is slow to open for each read
@@ -50,17 +51,18 @@ class VariableStore(Store):
             return self.opener() if self.opener else _NoHandle()
 
     def decode(self, handle: Any, box: Box) -> Block:
-        height = self.box.height
+        (height, width), (is_reversed, first) = self.box.shape, self.order
         rows = (
             slice(height - box.bottom, height - box.top)
-            if self.rows_reversed
+            if is_reversed
             else slice(box.top, box.bottom)
         )
+        left, right = box.left + first, box.right + first
+        spans = (slice(left, min(right, width)), slice(max(left, width) - width, right - width))
         with failures_explained(self.name):
-            held = self._bands(handle, rows, slice(box.left, box.right))
-        return self.coding.block(
-            box, np.ascontiguousarray(held[:, ::-1] if self.rows_reversed else held)
-        )
+            parts = [self._bands(handle, rows, cols) for cols in spans if cols.start < cols.stop]
+        held = np.concatenate(parts, axis=2) if len(parts) > 1 else parts[0]
+        return self.coding.block(box, np.ascontiguousarray(held[:, ::-1] if is_reversed else held))
 
     def _bands(self, handle: Any, rows: slice, cols: slice) -> Array:
         sizes = zip(self.variable.dims, self.variable.shape, strict=True)

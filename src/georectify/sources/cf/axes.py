@@ -189,7 +189,7 @@ def _after_widest_gap(longitudes: Floats, period: float | None) -> int:
 def _joined(longitudes: Floats, first: int, period: float) -> Floats:
     """From that one on, without a jump, and as near to 0 as can be."""
     joined = np.unwrap(np.roll(longitudes, -first), period=period)
-    return joined - period * round((joined[0] + joined[-1]) / 2 / period)
+    return np.asarray(joined - period * round((joined[0] + joined[-1]) / 2 / period))
 
 
 def _gap(centres: Floats) -> tuple[float, float] | None:

@@ -11,6 +11,7 @@ import rasterio
 import rasterio.shutil
 from affine import Affine
 from rasterio.windows import Window
+from scipy.ndimage import gaussian_filter
 
 ROOT = Path(__file__).parent.parent
 WORK = Path(os.environ.get("GEORECTIFY_BENCHMARK_FOLDER", ROOT / "build" / "benchmark"))
@@ -81,3 +82,52 @@ def as_jpeg_2000(source: Path) -> Path:
             source, path, driver="JP2OpenJPEG", REVERSIBLE="YES", QUALITY=100, YCC="NO"
         )
     return path
+
+
+def landsat_cog() -> Path | None:
+    """Laid out as a Sentinel-2 band is. Synthetic texture would compress unlike imagery."""
+    path, side = WORK / "cog.tif", 10_980
+    if path.exists():
+        return path
+    if not (source := real_data("scenes/L7_ETMs.tif")):
+        return None
+    with rasterio.open(source) as dataset:
+        band = dataset.read(4).astype(np.uint16)
+    band = np.pad(band, [(0, side - length) for length in band.shape], "symmetric") * 40
+    band += np.random.default_rng(0).integers(0, 40, band.shape, np.uint16, endpoint=True)
+    settings = {"blocksize": 1024, "compress": "deflate", "predictor": 2, "resampling": "average"}
+    return _saved(path, band[None], ORIGIN @ Affine.scale(1 / 3), driver="COG", **settings)
+
+
+def class_map(side: int = 7800) -> Path:
+    """Twelve classes in patches, as a land cover map has them."""
+    path = WORK / "classes.tif"
+    if path.exists():
+        return path
+    pattern = gaussian_filter(texture(4)[3].astype(float), 2)
+    classes = np.digitize(pattern, np.quantile(pattern, np.arange(1, 12) / 12)).astype(np.uint8)
+    classes = np.tile(classes + 1, (side // 768 + 1,) * 2)[:side, :side]
+    return _saved(path, classes[None], ORIGIN, driver="GTiff", **TILED)
+
+
+def mosaic_tiles(across: int = 12, side: int = 520) -> list[Path]:
+    """Squares that abut, cut from the scene without nodata."""
+    paths = []
+    with rasterio.open(scene("plain.tif", collar=False)) as whole:
+        for row, col in np.ndindex(across, across):
+            paths.append(WORK / "tiles" / f"{row:02}_{col:02}.tif")
+            if not paths[-1].exists():
+                samples = whole.read(window=Window(col * side, row * side, side, side))
+                corner = ORIGIN @ Affine.translation(col * side, row * side)
+                _saved(paths[-1], samples, corner, driver="GTiff", tiled=True)
+    return paths
+
+
+def _saved(path: Path, samples: np.ndarray, transform: Affine, **profile: object) -> Path:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    shape = dict(zip(("count", "height", "width"), samples.shape, strict=True))
+    place = {"crs": "EPSG:32632", "transform": transform}
+    partial = path.with_suffix(".part")
+    with rasterio.open(partial, "w", dtype=samples.dtype, **shape, **place, **profile) as dataset:
+        dataset.write(samples)
+    return partial.rename(path)

@@ -1,6 +1,5 @@
 """Errors and warnings. A message names the file or option, the cause and the remedy."""
 
-import difflib
 import re
 import threading
 import warnings
@@ -97,6 +96,8 @@ def emit(messages: Iterable[str]) -> None:
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """A sentence that offers the closest choice, or nothing if none is close."""
+    import difflib  # few jobs need it
+
     close = difflib.get_close_matches(word.lower(), list(choices), n=1)
     return f" Did you mean {close[0]}?" if close else ""
 

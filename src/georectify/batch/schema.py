@@ -4,11 +4,11 @@ from typing import Any
 
 from georectify.batch.job_file import VERSION
 from georectify.options import JobOptions
+from georectify.options.fields import OptionField
 
 
 def job_file_schema() -> dict[str, Any]:
-    options = JobOptions.model_json_schema()["properties"]
-    keys = {name: _nullable(schema) for name, schema in options.items()}
+    keys = {name: _nullable(field) for name, field in JobOptions.model_fields.items()}
     keys["name"] = {
         "type": ["string", "number"],
         "description": "What the run's table calls the job.",
@@ -39,9 +39,11 @@ def job_file_schema() -> dict[str, Any]:
     }
 
 
-def _nullable(schema: dict[str, Any]) -> dict[str, Any]:
+def _nullable(field: OptionField) -> dict[str, Any]:
     """An empty value takes back a default."""
-    notes = {key: schema[key] for key in ("description", "default") if schema.get(key) is not None}
-    rule = {key: schema[key] for key in schema if key not in ("description", "default", "title")}
+    notes: dict[str, Any] = {"description": field.description}
+    if field.default not in (None, ...):
+        notes["default"] = field.default
+    rule = field.schema()
     forms = [form for form in rule.get("anyOf", [rule]) if form != {"type": "null"}]
     return notes | {"anyOf": [*forms, {"type": "null"}]}

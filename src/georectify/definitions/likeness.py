@@ -2,7 +2,6 @@
 
 import math
 import re
-from difflib import SequenceMatcher
 from functools import lru_cache
 from typing import Any
 
@@ -54,6 +53,8 @@ def same_datum(own: CRS, official: CRS) -> bool:
         return True
     if is_registered(name):
         return _is_realisation(built(unlabelled(own.to_json_dict())), official)
+    from difflib import SequenceMatcher  # few jobs need it
+
     is_newer = (code := code_of(own)) is not None and registered(code) is None
     return (
         is_newer

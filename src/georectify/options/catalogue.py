@@ -1,16 +1,12 @@
 """The options as a list, for the command line and the manual."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cache
-from typing import Any, get_args
+from typing import Any, NamedTuple
 
 from georectify.options.sets import WarpOptions
-from georectify.options.values import Group, Shown
 
 
-@dataclass(frozen=True)
-class Option:
+class Option(NamedTuple):
     name: str
     section: str
     description: str
@@ -21,32 +17,9 @@ class Option:
 
 @cache
 def catalogue() -> list[Option]:
-    entries = []
-    for name, field in WarpOptions.model_fields.items():
-        # The model that declares an option is its section, and its docstring is the title.
-        owner = next(
-            each
-            for each in reversed(WarpOptions.mro())
-            if name in getattr(each, "model_fields", ())
-        )
-        shown = next(_shown([*field.metadata, field.annotation]), None)
-        entries.append(
-            Option(
-                name,
-                str(owner.__doc__),
-                str(field.description),
-                field.default,
-                shown.placeholder if shown else None,
-                shown.words if shown else (),
-            )
-        )
+    entries = [
+        Option(name, it.section, it.description, it.default, it.kind.placeholder, it.kind.words)
+        for name, it in WarpOptions.model_fields.items()
+    ]
     sections = list(dict.fromkeys(entry.section for entry in entries))
     return sorted(entries, key=lambda entry: sections.index(entry.section))
-
-
-def _shown(annotations: Any) -> Iterator[Shown]:
-    for each in annotations:
-        if isinstance(each, Shown):
-            yield each
-        else:
-            yield from _shown(each if isinstance(each, Group) else get_args(each))

@@ -64,7 +64,7 @@ def as_resolution(value: Any) -> tuple[float, float]:
     found = _numbers(value, (1, 2), "one number, or two as x,y")
     if min(found) <= 0:
         raise ValueError("a pixel's width and height must both be positive.")
-    return found[0], found[-1]
+    return float(found[0]), float(found[-1])
 
 
 def as_size(value: Any) -> tuple[int, int]:
@@ -87,7 +87,7 @@ def as_bounds(value: Any) -> Bounds:
     left, bottom, right, top = _numbers(value, (4,), "four numbers as left,bottom,right,top")
     if bottom >= top or left == right:
         raise ValueError("they enclose nothing. The order is left,bottom,right,top.")
-    return left, bottom, right, top
+    return float(left), float(bottom), float(right), float(top)
 
 
 def as_crs(value: Any) -> str:
@@ -117,7 +117,7 @@ def as_path(value: Any) -> str:
     path = os.fspath(value) if isinstance(value, os.PathLike) else value
     if not isinstance(path, str) or not path.strip() or "\0" in path:
         raise ValueError(f"{one_line(repr(value), 60)} is not a path.")
-    return path
+    return str.__str__(path)  # plain text, even from an enum or NumPy
 
 
 def as_path_pair(value: Any) -> tuple[str, ...]:
@@ -137,7 +137,7 @@ def as_geoid(value: Any) -> float | str:
         raise ValueError(
             f"{height} m is no geoid's height. Give one within 200 m, a grid, or none."
         )
-    return height
+    return height if isinstance(height, str) else float(height)
 
 
 def as_scheduler(value: Any) -> str:

@@ -4,10 +4,9 @@ import os
 from collections.abc import Callable, Iterator
 from typing import Self
 
-from pydantic import Field
-
 from georectify.options import values
 from georectify.options.base import OptionModel
+from georectify.options.fields import Field
 from georectify.options.groups.geometry import GeometryOptions
 from georectify.options.groups.grid import GridOptions
 from georectify.options.groups.output import OverwriteOption, ValueOptions, WriterOptions

@@ -1,121 +1,58 @@
 """The types of option values: how each is parsed, shown, and described in the schema."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Annotated, Any, Literal
-
-from annotated_types import GroupedMetadata
-from pydantic import BeforeValidator, Field, WithJsonSchema
 
 from georectify.grid import Bounds
 from georectify.options import parsing
+from georectify.options.fields import Kind
 
 
-@dataclass(frozen=True)
-class Shown:
-    """How the help and the manual show a value."""
-
-    placeholder: str
-    words: tuple[str, ...] = ()
+def _any_of(*types: str) -> dict[str, Any]:
+    return {"type": list(types)}
 
 
-class Group(GroupedMetadata):
-    """Several annotations that stand as one."""
-
-    def __init__(self, *annotations: object) -> None:
-        self._annotations = annotations
-
-    def __iter__(self) -> Iterator[object]:
-        return iter(self._annotations)
+def one_of(names: tuple[str, ...], **aliases: str) -> Kind:
+    """A word from a list, in any letter case."""
+    return Kind("NAME", parsing.chooser(names, aliases), {"enum": [*names, *aliases]}, names)
 
 
-def _accepts(*types: str) -> WithJsonSchema:
-    return WithJsonSchema({"type": list(types)})
-
-
-def one_of(names: tuple[str, ...], **aliases: str) -> Group:
-    """The annotations of a word from a list, in any letter case."""
-    return Group(
-        BeforeValidator(parsing.chooser(names, aliases)),
-        WithJsonSchema({"enum": [*names, *aliases]}),
-        Shown("NAME", names),
-    )
-
-
-def some_of(names: tuple[str, ...], **aliases: str) -> Group:
-    """The annotations of an optional list of such words."""
+def some_of(names: tuple[str, ...], **aliases: str) -> Kind:
+    """A list of such words."""
     choose, word = parsing.chooser(names, aliases), {"enum": [*names, *aliases]}
 
-    def choose_each(value: Any) -> tuple[str, ...] | None:
-        return None if value is None else tuple(map(choose, parsing.as_items(value) or [value]))
+    def choose_each(value: Any) -> tuple[str, ...]:
+        return tuple(map(choose, parsing.as_items(value) or [value]))
 
-    forms = [word, {"type": "array", "items": word}, {"type": "string", "pattern": ","}]
-    return Group(
-        BeforeValidator(choose_each),
-        WithJsonSchema({"anyOf": forms}),
-        Shown("NAME[,NAME...]", names),
-    )
+    forms = [word, {"items": word, "type": "array"}, {"pattern": ",", "type": "string"}]
+    return Kind("NAME[,NAME...]", choose_each, {"anyOf": forms}, names)
 
 
-Number = Annotated[
-    float, Field(allow_inf_nan=False), BeforeValidator(parsing.not_a_flag), Shown("NUMBER")
-]
-Count = Annotated[int, Field(ge=1), BeforeValidator(parsing.not_a_flag), Shown("N")]
-PathText = Annotated[str, BeforeValidator(parsing.as_path), Shown("PATH")]
-Paths = Annotated[tuple[str, ...], BeforeValidator(parsing.as_paths), _accepts("string", "array")]
-Crs = Annotated[str, BeforeValidator(parsing.as_crs), _accepts("string", "integer"), Shown("CRS")]
-OutputCrs = Annotated[
-    str, BeforeValidator(parsing.as_output_crs), _accepts("string", "integer"), Shown("CRS")
-]
+Number = Annotated[float, Kind("NUMBER")]
+Count = Annotated[int, Kind("N")]
+Pipeline = Annotated[str, Kind("PIPELINE")]
+PathText = Annotated[str, Kind("PATH", parsing.as_path)]
+Paths = Annotated[tuple[str, ...], Kind("PATH...", parsing.as_paths, _any_of("string", "array"))]
+Crs = Annotated[str, Kind("CRS", parsing.as_crs, _any_of("string", "integer"))]
+OutputCrs = Annotated[str, Kind("CRS", parsing.as_output_crs, _any_of("string", "integer"))]
 Resolution = Annotated[
-    tuple[float, float],
-    BeforeValidator(parsing.as_resolution),
-    _accepts("number", "array", "string"),
-    Shown("R|X,Y"),
+    tuple[float, float], Kind("R|X,Y", parsing.as_resolution, _any_of("number", "array", "string"))
 ]
-Size = Annotated[
-    tuple[int, int], BeforeValidator(parsing.as_size), _accepts("array", "string"), Shown("W,H")
-]
-Extent = Annotated[
-    Bounds, BeforeValidator(parsing.as_bounds), _accepts("array", "string"), Shown("L,B,R,T")
-]
+Size = Annotated[tuple[int, int], Kind("W,H", parsing.as_size, _any_of("array", "string"))]
+Extent = Annotated[Bounds, Kind("L,B,R,T", parsing.as_bounds, _any_of("array", "string"))]
 Nodata = Annotated[
     int | float | Literal["none"],
-    BeforeValidator(parsing.as_nodata),
-    _accepts("number", "string"),
-    Shown("VALUE|none"),
+    Kind("VALUE|none", parsing.as_nodata, _any_of("number", "string")),
 ]
-Memory = Annotated[
-    int, BeforeValidator(parsing.as_memory), _accepts("string", "integer"), Shown("AMOUNT")
-]
+Memory = Annotated[int, Kind("AMOUNT", parsing.as_memory, _any_of("string", "integer"))]
 Settings = Annotated[
-    dict[str, str],
-    BeforeValidator(parsing.as_settings),
-    _accepts("object", "array", "string"),
-    Shown("KEY=VALUE"),
+    dict[str, str], Kind("KEY=VALUE", parsing.as_settings, _any_of("object", "array", "string"))
 ]
-DataType = Annotated[
-    str,
-    BeforeValidator(parsing.as_data_type),
-    WithJsonSchema({"enum": list(parsing.DATA_TYPES)}),
-    Shown("TYPE"),
-]
+DataType = Annotated[str, Kind("TYPE", parsing.as_data_type, {"enum": list(parsing.DATA_TYPES)})]
 Bands = Annotated[
-    tuple[int, ...],
-    BeforeValidator(parsing.as_bands),
-    _accepts("integer", "array", "string"),
-    Shown("N[,N...]"),
+    tuple[int, ...], Kind("N[,N...]", parsing.as_bands, _any_of("integer", "array", "string"))
 ]
-Scheduler = Annotated[str, BeforeValidator(parsing.as_scheduler), Shown("ADDRESS|local")]
-PathPair = Annotated[
-    tuple[str, ...],
-    BeforeValidator(parsing.as_path_pair),
-    _accepts("string", "array"),
-    Shown("X,Y"),
-]
+Scheduler = Annotated[str, Kind("ADDRESS|local", parsing.as_scheduler)]
+PathPair = Annotated[tuple[str, ...], Kind("X,Y", parsing.as_path_pair, _any_of("string", "array"))]
 Geoid = Annotated[
-    float | str,
-    BeforeValidator(parsing.as_geoid),
-    _accepts("number", "string"),
-    Shown("PATH|NUMBER|none"),
+    float | str, Kind("PATH|NUMBER|none", parsing.as_geoid, _any_of("number", "string"))
 ]

@@ -2,11 +2,10 @@
 
 from collections.abc import Iterator
 
-from pydantic import Field
-
 from georectify.errors import named
 from georectify.options import values
 from georectify.options.base import OptionModel
+from georectify.options.fields import Field
 
 
 class GridOptions(OptionModel):

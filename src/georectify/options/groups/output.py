@@ -3,11 +3,10 @@
 from collections.abc import Iterator
 from typing import Annotated
 
-from pydantic import Field
-
 from georectify.errors import named
 from georectify.options import values
 from georectify.options.base import OptionModel
+from georectify.options.fields import Field
 from georectify.options.values import one_of
 
 

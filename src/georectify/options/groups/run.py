@@ -1,9 +1,8 @@
 """How the machine is used. These change no pixel."""
 
-from pydantic import Field
-
 from georectify.options import values
 from georectify.options.base import OptionModel
+from georectify.options.fields import Field
 
 
 class ThreadOptions(OptionModel):

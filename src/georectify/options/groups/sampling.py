@@ -3,10 +3,9 @@
 from collections.abc import Iterator
 from typing import Annotated
 
-from pydantic import Field
-
 from georectify.options import values
 from georectify.options.base import OptionModel
+from georectify.options.fields import Field
 from georectify.options.values import one_of, some_of
 from georectify.sampling import KERNEL_NAMES, Edge
 

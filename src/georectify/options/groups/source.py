@@ -2,11 +2,10 @@
 
 from typing import Annotated
 
-from pydantic import Field
-
 from georectify.options import values
 from georectify.options.base import OptionModel
-from georectify.options.values import Shown, one_of
+from georectify.options.fields import Field
+from georectify.options.values import one_of
 
 
 class DatumOptions(OptionModel):
@@ -15,7 +14,7 @@ class DatumOptions(OptionModel):
     src_crs: values.Crs | None = Field(
         default=None, description="The source's CRS, in place of its own."
     )
-    operation: Annotated[str, Shown("PIPELINE")] | None = Field(
+    operation: values.Pipeline | None = Field(
         default=None,
         description="A PROJ pipeline from the source's CRS to the output's. By default the best "
         "one at hand.",
@@ -33,6 +32,11 @@ class SourceOptions(DatumOptions):
     src_alpha: bool = Field(
         default=True,
         description="Treat pixels with zero alpha as invalid. Otherwise an alpha band is data.",
+    )
+    overviews: bool = Field(
+        default=False,
+        description="Read each source's coarsest overview that is still as fine as the output. "
+        "It is faster, but the values then depend on how the overviews were made.",
     )
     combine: Annotated[str, one_of(("mosaic", "stack"))] = Field(
         default="mosaic",

@@ -46,7 +46,7 @@ def _plans(
     members: list[Member], options: LabelledOptions, like: Scene | Grid | None
 ) -> list[ArrayPlan]:
     """One for each member. Those that lie alike share theirs."""
-    placing = WarpOptions.model_construct(src_crs=options.src_crs)
+    placing = WarpOptions().model_copy(update={"src_crs": options.src_crs})
     leaders = {member.layout: member.scene for member in members[::-1]}
     layouts = list(dict.fromkeys(member.layout for member in members))
     grid, uneven = _grid_like(like) if isinstance(like, Scene) else (like, None)

@@ -1,6 +1,7 @@
 """gdalwarp as rasterio's wheel has it, which is far newer than a Linux distribution's.
 
 Usage: python gdalwarp.py [gdalwarp's options] SOURCE OUTPUT
+   or: python gdalwarp.py [gdalwarp's options] -- SOURCE... OUTPUT
 
 rasterio itself is never imported, so that GDAL is not charged for Python's start-up.
 """
@@ -35,10 +36,13 @@ def load_gdal() -> ctypes.CDLL:
 
 def main(arguments: list[bytes]) -> None:
     gdal = load_gdal()
-    words = (TEXT * (len(arguments) - 1))(*arguments[:-2])  # the spare place ends the list
+    end = arguments.index(b"--") if b"--" in arguments else len(arguments) - 2
+    *names, output = (name for name in arguments[end:] if name != b"--")
+    words = (TEXT * (end + 1))(*arguments[:end])  # the spare place ends the list
     settings = gdal.GDALWarpAppOptionsNew(words, None)
-    source = HANDLE(gdal.GDALOpen(arguments[-2], 0))
-    warped = settings and source and gdal.GDALWarp(arguments[-1], None, 1, source, settings, None)
+    sources = (HANDLE * len(names))(*(gdal.GDALOpen(name, 0) for name in names))
+    is_ready = settings and all(sources)
+    warped = is_ready and gdal.GDALWarp(output, None, len(sources), sources, settings, None)
     if not warped:
         sys.exit("gdalwarp failed")
     gdal.GDALClose(warped)

@@ -7,7 +7,7 @@ from dataclasses import replace
 from georectify.errors import OptionError, named
 from georectify.options import ValueOptions, WriterOptions
 from georectify.outputs.target import Target
-from georectify.outputs.tiff_crs import choose_labelling
+from georectify.outputs.tiff.crs import choose_labelling
 from georectify.raster.store import array_type
 from georectify.sampling import can_hold
 from georectify.sources import Band

@@ -1,14 +1,16 @@
 """What the pipeline knows of a file format."""
 
+import threading
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Protocol
 
 from georectify.box import Box
 from georectify.options import WriterOptions
-from georectify.outputs.geotiff import GeoTiff
 from georectify.outputs.target import Target
-from georectify.outputs.tiff_settings import choose_storage
+from georectify.outputs.tiff.format import GeoTiff
+from georectify.outputs.tiff.layout import Layout
+from georectify.outputs.tiff.settings import choose_storage
 from georectify.sampling import Array
 
 
@@ -16,7 +18,7 @@ class Writer(Protocol):
     def write(self, box: Box, samples: Array, mask: Array | None) -> None:
         """Whole blocks, each once and from one thread. Those left out are empty.
 
-        `mask` is true where a pixel is valid, or None if all are.
+        `mask` is true where a pixel is valid, or None if all are. The arrays become the writer's.
         """
 
 
@@ -25,7 +27,14 @@ class Format(Protocol):
     def block_size(self) -> int: ...
 
     def writing(
-        self, output: Path, target: Target, *, overwrite: bool, threads: int, cache_bytes: int
+        self,
+        output: Path,
+        target: Target,
+        *,
+        overwrite: bool,
+        threads: int,
+        cache_bytes: int,
+        stop: threading.Event,
     ) -> AbstractContextManager[Writer]:
         """The file is published on leaving without an error."""
 
@@ -35,4 +44,5 @@ class Format(Protocol):
 
 def format_for(target: Target, options: WriterOptions, classes: bool) -> Format:
     """`classes` says that some band's values must not be averaged."""
-    return GeoTiff(choose_storage(target, options, classes))
+    storage = choose_storage(target, options, classes)
+    return GeoTiff(storage, Layout.of(target, options, storage))

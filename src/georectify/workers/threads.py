@@ -5,7 +5,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from typing import TypeVar
+from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -33,6 +33,30 @@ def in_order(
             yield pending.popleft().result()
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+class Backlog:
+    """Work for other threads, whose outcomes this thread takes in order. Close it."""
+
+    def __init__(self, threads: int) -> None:
+        self._threads = threads
+        self._pool = ThreadPoolExecutor(threads, thread_name_prefix="georectify")
+        self._pending: deque[tuple[Future[Any], Callable[[Any], None]]] = deque()
+
+    def add(self, work: Callable[[], Outcome], take: Callable[[Outcome], None]) -> None:
+        if self._threads == 1:
+            take(work())
+        else:
+            self._pending.append((self._pool.submit(work), take))
+            self.finish(leave=self._threads + 1)
+
+    def finish(self, leave: int = 0) -> None:
+        while len(self._pending) > leave:
+            outcome, take = self._pending.popleft()
+            take(outcome.result())
+
+    def close(self) -> None:
+        self._pool.shutdown(cancel_futures=True)
 
 
 def shielded(work: Callable[[], Outcome], stop: threading.Event) -> Outcome:

@@ -110,7 +110,8 @@ class Task:
     def _write(self, plan: Plan, budget: Budget) -> Census:
         """Others read and sample while this thread writes."""
         job = self.job
-        target = plan.target.with_tags(provenance_tags(job, plan.operation) | self.extra_tags(plan))
+        tags = provenance_tags(job, plan.operation, plan.overview_levels)
+        target = plan.target.with_tags(tags | self.extra_tags(plan))
         units = writing_order(
             target.grid, budget, None if plan.is_mosaic else plan.placed[0].mapping
         )
@@ -123,6 +124,7 @@ class Task:
                 overwrite=self._may_replace("output"),
                 threads=budget.threads,
                 cache_bytes=budget.cache_bytes,
+                stop=self.watcher.stop,
             ) as writer,
             self._rendering(plan, budget, units) as rendered,
         ):
@@ -154,5 +156,6 @@ class Task:
                 cluster = stack.enter_context(connected(self.job.scheduler, budget.threads, stop))
                 rendered = cluster.in_order(render, boxes, TILES_AHEAD)
             else:
+                render.expect(box for unit in units for box in unit.tiles(*budget.tile))
                 rendered = in_order(render, boxes, budget.threads, TILES_AHEAD * budget.threads)
             yield stack.enter_context(closing(rendered))

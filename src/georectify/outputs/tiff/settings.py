@@ -13,7 +13,7 @@ from georectify.errors import OptionError, named
 from georectify.grid import BARE_FRAME, Grid, epoch_of
 from georectify.options import WriterOptions
 from georectify.outputs.target import Target
-from georectify.outputs.tiff_crs import Labelling, choose_labelling
+from georectify.outputs.tiff.crs import Labelling, choose_labelling
 from georectify.raster.gdal_log import logged_messages
 from georectify.raster.opening import GDAL_ERRORS, open_dataset, reason
 
@@ -39,6 +39,9 @@ class Storage:
     tiff: Settings  # creation options of the file that the tiles go to
     labelling: Labelling
     copy: Settings | None = None  # the driver and options of the file that it is then copied to
+
+    def changed(self, settings: Settings) -> "Storage":
+        return Storage(self.tiff | settings, self.labelling, self.copy and self.copy | settings)
 
 
 def dataset_profile(target: Target, crs: str | None) -> Settings:
@@ -108,7 +111,7 @@ def _layout(target: Target) -> Settings:
     return layout
 
 
-def _predictor(target: Target, codec: str) -> int:
+def predictor_for(target: Target, codec: str) -> int:
     # Differences mean nothing between palette indices, or between the parts of complex numbers.
     is_smooth = target.dtype.kind != "c" and not target.bands[0].palette
     if codec not in ("DEFLATE", "ZSTD", "LZW") or not is_smooth:
@@ -118,8 +121,8 @@ def _predictor(target: Target, codec: str) -> int:
 
 def _tiff_compression(target: Target, codec: str) -> Settings:
     settings: Settings = {"COMPRESS": codec}
-    if _predictor(target, codec) > 1:
-        settings["PREDICTOR"] = _predictor(target, codec)
+    if predictor_for(target, codec) > 1:
+        settings["PREDICTOR"] = predictor_for(target, codec)
     # After a predictor, higher levels take several times as long and save a few per cent.
     settings |= {"DEFLATE": {"ZLEVEL": 1}, "ZSTD": {"ZSTD_LEVEL": 1}}.get(codec, {})
     if codec == "WEBP":
@@ -136,8 +139,10 @@ def _cog_settings(target: Target, layout: Settings, codec: str, classes: bool) -
         "BIGTIFF": layout["BIGTIFF"],
         "RESAMPLING": "NEAREST" if classes else "AVERAGE",
     }
-    if _predictor(target, codec) > 1:
-        settings["PREDICTOR"] = "STANDARD" if _predictor(target, codec) == 2 else "FLOATING_POINT"
+    if predictor_for(target, codec) > 1:
+        settings["PREDICTOR"] = (
+            "STANDARD" if predictor_for(target, codec) == 2 else "FLOATING_POINT"
+        )
     return settings | ({"LEVEL": 1} if codec in ("DEFLATE", "ZSTD") else {})
 
 

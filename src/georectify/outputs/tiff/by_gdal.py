@@ -1,0 +1,143 @@
+"""Writing a GeoTIFF through GDAL, which knows every compression and creation option."""
+
+from __future__ import annotations
+
+import os
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import SpooledTemporaryFile
+
+import numpy as np
+import rasterio
+import rasterio.shutil
+from rasterio.errors import RasterioError
+from rasterio.windows import Window
+
+from georectify.box import Box
+from georectify.grid import epoch_of
+from georectify.outputs.metadata import write_metadata
+from georectify.outputs.publishing import STAGING
+from georectify.outputs.target import Target
+from georectify.outputs.tiff.crs import write_sidecar
+from georectify.outputs.tiff.settings import Settings, Storage, dataset_profile
+from georectify.raster.bands import as_window
+from georectify.raster.gdal_log import logged_messages
+from georectify.raster.opening import GDAL_ERRORS, Dataset, block_cache, open_dataset
+from georectify.sampling import Array
+
+_PROBE_BYTES = 128 << 10  # more than GDAL holds back in its buffers
+_SIDECARS = {"GDAL_PAM_ENABLED": True}
+
+
+@contextmanager
+def written_by_gdal(
+    path: Path, target: Target, storage: Storage, threads: int, cache_bytes: int
+) -> Iterator[GdalWriter]:
+    """`threads` compress. Any copy is made on leaving, with `cache_bytes` of block cache."""
+    labelling, epoch = storage.labelling, epoch_of(target.grid)
+    sidecars = _SIDECARS if labelling.sidecar or epoch else {}
+    with rasterio.Env(GDAL_TIFF_INTERNAL_MASK=True, **sidecars), logged_messages() as errors:
+        # GDAL can only make a COG as a copy, or else it holds the whole image in memory.
+        tiff = path.with_name(path.name + STAGING) if storage.copy else path
+        try:
+            profile = dataset_profile(target, labelling.text) | {"NUM_THREADS": threads}
+            with _created(tiff, target, profile | storage.tiff, errors) as writer:
+                yield writer
+            _check_written(tiff, errors)
+            if storage.copy:
+                if labelling.text and epoch:
+                    # GDAL takes from a sidecar what rasterio cannot tell it.
+                    write_sidecar(tiff, labelling.text, epoch)
+                with block_cache(cache_bytes):
+                    settings = {"NUM_THREADS": threads} | storage.copy
+                    rasterio.shutil.copy(str(tiff), str(path), **settings)
+                _check_written(path, errors)
+            if labelling.sidecar:
+                write_sidecar(path, labelling.sidecar, epoch)
+        except GDAL_ERRORS:
+            _check_room(path)
+            raise
+
+
+class GdalWriter:
+    def __init__(self, dataset: Dataset, masks: _MaskSpool | None, errors: list[str]) -> None:
+        self._dataset = dataset
+        self._masks = masks
+        self._errors = errors
+
+    def write(self, box: Box, samples: Array, mask: Array | None) -> None:
+        self._dataset.write(samples, window=as_window(box))
+        _raise_first(self._errors)
+        self.write_mask(box, mask)
+
+    def write_mask(self, box: Box, mask: Array | None) -> None:
+        if self._masks:
+            self._masks.add(box, mask)
+
+
+@contextmanager
+def _created(
+    path: Path, target: Target, profile: Settings, errors: list[str]
+) -> Iterator[GdalWriter]:
+    with (
+        open_dataset(str(path), "w", **profile) as dataset,
+        SpooledTemporaryFile(max_size=8 << 20, dir=str(path.parent)) as spool,
+    ):
+        write_metadata(dataset, target.bands, target.tags)
+        errors.clear()  # GDAL calls it an error when a CRS has to go into a sidecar
+        masks = _MaskSpool(spool) if target.masked else None
+        yield GdalWriter(dataset, masks, errors)
+        if masks:
+            masks.write_to(dataset)
+
+
+def _raise_first(errors: list[str]) -> None:
+    if errors:
+        raise RasterioError(errors[0])
+
+
+def _check_written(path: Path, errors: list[str]) -> None:
+    _raise_first(errors)
+    _check_room(path)
+
+
+def _check_room(path: Path) -> None:
+    """Raise the system's own error if the file cannot grow, and so may have been cut short.
+
+    When its last flush fails, GDAL does not even tell the log.
+    """
+    with path.open("ab") as file:
+        size = file.tell()
+        file.write(os.urandom(_PROBE_BYTES))
+    os.truncate(path, size)
+
+
+class _MaskSpool:
+    """Keeps the mask's tiles until the samples are written.
+
+    Mask blocks wait in GDAL's cache, from where reading threads would push them to the file in
+    a different order on each run.
+    """
+
+    def __init__(self, file: SpooledTemporaryFile[bytes]) -> None:
+        self._file = file
+        self._tiles: list[tuple[Box, int]] = []  # with the length spooled; 0 if all is valid
+
+    def add(self, box: Box, mask: Array | None) -> None:
+        packed = b"" if mask is None or mask.all() else zlib.compress(np.packbits(mask).data, 1)
+        self._tiles.append((box, self._file.write(packed)))
+
+    def write_to(self, dataset: Dataset) -> None:
+        whole = sum(box.area for box, length in self._tiles if not length)
+        if whole == dataset.width * dataset.height:
+            return
+        dataset.write_mask(np.zeros((1, 1), np.uint8), window=Window(0, 0, 1, 1))
+        self._file.seek(0)
+        for box, length in self._tiles:
+            mask = np.full(box.shape, 255, np.uint8)
+            if length:
+                bits = np.frombuffer(zlib.decompress(self._file.read(length)), np.uint8)
+                mask *= np.unpackbits(bits, count=box.area).reshape(box.shape)
+            dataset.write_mask(mask, window=as_window(box))

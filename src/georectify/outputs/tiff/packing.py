@@ -1,0 +1,98 @@
+"""From samples to the bytes of a TIFF's block, and back."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import deflate
+import numpy as np
+from isal import isal_zlib
+
+from georectify.box import Box
+from georectify.sampling import Array
+
+Packed = bytes | bytearray | memoryview
+
+_HORIZONTAL, _FLOATING_POINT = 2, 3  # TIFF's predictors
+_TRIAL_BYTES = 8 << 10
+_FLAT = 0.4  # the share of its size below which a block counts as flat
+
+
+@dataclass(frozen=True)
+class Packing:
+    side: int  # of a block
+    is_compressed: bool
+    predictor: int
+
+    def cells(self, image: Box) -> tuple[int, int]:
+        """The rows and columns of blocks in an image."""
+        return -(-image.height // self.side), -(-image.width // self.side)
+
+    def cell(self, box: Box) -> tuple[int, int]:
+        return box.top // self.side, box.left // self.side
+
+    def pack(self, samples: Array) -> Packed:
+        """One block, whose bands are interleaved by pixel."""
+        pixels = self._padded(np.moveaxis(samples, 0, -1))
+        if not self.is_compressed:
+            return _as_bytes(pixels)
+        return _deflated(_as_bytes(_predicted(pixels, self.predictor)))
+
+    def unpack(self, packed: Packed, bands: int, dtype: np.dtype[Any]) -> Array:
+        """With the padding."""
+        data = isal_zlib.decompress(packed) if self.is_compressed else packed
+        pixels = np.frombuffer(data, dtype).reshape(self.side, self.side, bands)
+        return np.moveaxis(_restored(pixels, self.predictor), -1, 0)
+
+    def pack_mask(self, mask: Array) -> Packed:
+        """As GDAL has it: one bit to a pixel, and always compressed."""
+        return _deflated(_as_bytes(np.packbits(self._padded(mask))))
+
+    def unpack_mask(self, packed: Packed) -> Array:
+        bits = np.frombuffer(isal_zlib.decompress(packed), np.uint8)
+        return np.unpackbits(bits).view(bool).reshape(self.side, self.side)
+
+    def _padded(self, pixels: Array) -> Array:
+        if pixels.shape[:2] == (self.side, self.side):
+            return np.ascontiguousarray(pixels)
+        padded = np.zeros((self.side, self.side, *pixels.shape[2:]), pixels.dtype)
+        padded[: pixels.shape[0], : pixels.shape[1]] = pixels
+        return padded
+
+
+def _as_bytes(array: Array) -> memoryview:
+    return array.reshape(-1).view(np.uint8).data
+
+
+def _deflated(data: memoryview) -> Packed:
+    """ISA-L is over twice as fast on imagery, but packs flat data up to a fifth larger."""
+    trial = data[len(data) // 2 :][:_TRIAL_BYTES]
+    if len(isal_zlib.compress(trial, 1)) < _FLAT * len(trial):
+        return deflate.zlib_compress(data, 1)
+    return isal_zlib.compress(data, 1)
+
+
+def _predicted(pixels: Array, predictor: int) -> Array:
+    """Each value less the same band's to its left. Floats are first sorted into byte planes."""
+    if predictor == _HORIZONTAL:
+        values = pixels.view(f"u{pixels.itemsize}").reshape(len(pixels), -1)
+    elif predictor == _FLOATING_POINT:
+        parts = pixels.view(np.uint8).reshape(len(pixels), -1, pixels.itemsize)
+        values = parts[..., ::-1].transpose(0, 2, 1).reshape(len(pixels), -1)
+    else:
+        return pixels
+    bands, differences = pixels.shape[2], np.empty_like(values)
+    differences[:, :bands] = values[:, :bands]
+    np.subtract(values[:, bands:], values[:, :-bands], out=differences[:, bands:])
+    return differences
+
+
+def _restored(differences: Array, predictor: int) -> Array:
+    (rows, _, bands), dtype = differences.shape, differences.dtype
+    if predictor == _HORIZONTAL:
+        integers = differences.view(f"u{dtype.itemsize}")
+        return np.cumsum(integers, axis=1, dtype=integers.dtype).view(dtype)
+    if predictor == _FLOATING_POINT:
+        planes = np.cumsum(differences.view(np.uint8).reshape(rows, -1, bands), 1, np.uint8)
+        parts = planes.reshape(rows, dtype.itemsize, -1).transpose(0, 2, 1)[..., ::-1]
+        return np.ascontiguousarray(parts).view(dtype).reshape(differences.shape)
+    return differences

@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -51,6 +53,16 @@ def decoded(monkeypatch):
 def windows(monkeypatch):
     """The boxes of sources that sampling asked for."""
     return record_calls(monkeypatch, reader.Reader, "read")
+
+
+@pytest.fixture
+def server(tmp_path, monkeypatch):
+    """The address of a web server for `tmp_path`."""
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    script = Path(__file__).parent / "raster" / "range_server.py"
+    with subprocess.Popen([sys.executable, script, tmp_path], stdout=subprocess.PIPE) as process:
+        yield f"127.0.0.1:{int(process.stdout.readline())}"
+        process.kill()
 
 
 @pytest.fixture

@@ -20,7 +20,7 @@ STORED = ROOT / "tests" / "stored"
 OPTIONS = """
     crs resolution size bounds bounds_crs like align
     resampling cubic_a=-0.5 edge=keys antialias=True clip_overshoot tolerance=0.001
-    bands src_crs src_nodata src_alpha=True combine=mosaic cutline operation
+    bands src_crs src_nodata src_alpha=True overviews combine=mosaic cutline operation
     model=auto gcps gcp_crs gcp_units=auto reject_outliers=True max_rmse rpc dem height geoid
     dem_fill geolocation reference max_shift=128 align_bands
     dtype nodata format=gtiff compress=deflate creation_options overwrite report
@@ -51,7 +51,7 @@ SIGNATURES = {
 }
 FIELDS = {
     "Result": "output crs transform width height bands dtype model operation seconds "
-    "valid_fraction warnings accuracy",
+    "valid_fraction warnings accuracy overview_levels",
     "Accuracy": "model rmse_px loo_rmse_px ce90_px rmse_ground loo_rmse_ground ce90_ground "
     "ground_unit crs candidates points",
     "PointResidual": "id used col row x y residual_col residual_row residual_px residual_ground "
@@ -138,7 +138,7 @@ def test_a_version_1_job_file():
     assert (jobs["ortho"].geoid, jobs["ortho"].gcps) == (46.5, str(STORED / "raw/a.points"))
     assert (jobs["scan"].crs, jobs["scan"].align, jobs["scan"].memory) == (None, False, 2 << 30)
     assert {key for job in jobs.values() for key in job.model_fields_set} == {
-        *DEFAULTS,
+        *DEFAULTS.keys() - {"overviews"},  # which came later
         "source",
         "output",
     }

@@ -67,6 +67,8 @@ class Result:
     valid_fraction: float | None = None  # of pixels valid in any band; None if nothing was written
     warnings: tuple[str, ...] = ()
     accuracy: Accuracy | None = None  # after a fit
+    # With `overviews`, the one that was read of each source: 0 is its finest, and None is none.
+    overview_levels: tuple[int | None, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
@@ -75,6 +77,7 @@ class Result:
             "output": self.output and str(self.output),
             "transform": list(self.transform[:6]),
             "warnings": list(self.warnings),
+            "overview_levels": list(self.overview_levels),
             "accuracy": self.accuracy and self.accuracy.to_dict(),
         }
 

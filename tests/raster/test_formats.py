@@ -1,8 +1,6 @@
 """Sources in other formats and places, and outputs in other layouts."""
 
 import shutil
-import subprocess
-import sys
 import zipfile
 from pathlib import Path
 
@@ -63,15 +61,6 @@ def test_a_container_lists_its_rasters(tmp_path, output):
         rectify(container, output)
     rectify(str(refusal.value).split()[-1], output)
     np.testing.assert_array_equal(read(output)[0], read(tmp_path / "in.tif")[1])
-
-
-@pytest.fixture
-def server(tmp_path, monkeypatch):
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
-    script = Path(__file__).with_name("range_server.py")
-    with subprocess.Popen([sys.executable, script, tmp_path], stdout=subprocess.PIPE) as process:
-        yield f"127.0.0.1:{int(process.stdout.readline())}"
-        process.kill()
 
 
 def test_a_url_is_read_through_one_failing_reply(source, expected, output, server):

@@ -8,6 +8,7 @@ from georectify.batch.record import Record, fingerprint_of, is_report, read_reco
 from georectify.errors import StoppedError, describe_failure
 from georectify.options import JobOptions
 from georectify.outputs import sweep
+from georectify.outputs.provenance import recorded_levels
 from georectify.pipeline.planning.plan import Plan
 from georectify.pipeline.running.task import Task, Watcher
 from georectify.result import JobOutcome, Result, in_plain_text
@@ -38,6 +39,7 @@ def _resume(named: NamedJob, watcher: Watcher) -> JobOutcome:
             output=Path(job.output),
             model=record.model,
             operation=record.written.tags.get("GEORECTIFY_OPERATION"),
+            overview_levels=recorded_levels(record.written.tags),
             seconds=time.perf_counter() - started,
         )
         return JobOutcome(name=named.name, status="skipped", result=result)

@@ -8,16 +8,24 @@ from georectify.combining.mosaic import mosaic_of
 from georectify.combining.stack import stack_of
 from georectify.errors import OptionError, named
 from georectify.options import WarpOptions
+from georectify.raster.names import is_remote
 from georectify.sources import Scene, describe
+from georectify.workers.threads import in_order
+
+_OPENED_AT_ONCE = 4  # on servers, where opening is mostly waiting
 
 
 def open_sources(paths: Sequence[str], options: WarpOptions) -> Combination:
     def opened(path: str, bands: Sequence[int] | None) -> Scene:
         return describe(path, bands, options.src_nodata, options.src_alpha, options.src_crs)
 
+    def all_opened(bands: Sequence[int] | None) -> list[Scene]:
+        threads = min(max(sum(map(is_remote, paths)), 1), _OPENED_AT_ONCE)
+        return list(in_order(lambda path: opened(path, bands), paths, threads, 2 * threads))
+
     if options.combine == "mosaic" or len(paths) == 1:
-        return mosaic_of([opened(path, options.bands) for path in paths])
-    members = [opened(path, None) for path in paths]
+        return mosaic_of(all_opened(options.bands))
+    members = all_opened(None)
     if options.bands:
         stacked = [(member.path, band.number) for member in members for band in member.bands]
         if max(options.bands) > len(stacked):

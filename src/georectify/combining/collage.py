@@ -65,14 +65,14 @@ class Collage:
     def painted(self, box: Box, image_of: Callable[[Store], Image]) -> tuple[Canvas | None, int]:
         """None if no source falls on `box`. With the number of voids."""
         canvas, voids = None, 0
-        for each, area in self._inputs_on(box):
+        for each, area in self.inputs_on(box):
             if positions := each.layer.positions(area):
                 canvas, voids = canvas or self.target.blank(box), max(voids, positions.voids)
                 own = canvas.part(each.part.slot, *area.within(box))
                 each.layer.draw(each.image(image_of), positions, area, own)
         return canvas, voids
 
-    def _inputs_on(self, box: Box) -> Iterator[tuple[Input, Box]]:
+    def inputs_on(self, box: Box) -> Iterator[tuple[Input, Box]]:
         """Each input that may touch `box`, with the area that it may touch."""
         if len(self.inputs) == 1:
             yield self.inputs[0], box

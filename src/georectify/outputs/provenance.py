@@ -9,6 +9,7 @@ from georectify.version import __version__
 
 # These change no pixel, so the file is the same whatever they are.
 _INCIDENTAL = {*RunOptions.model_fields, "output", "overwrite", "report"}
+_LEVELS_TAG = "GEORECTIFY_OVERVIEW_LEVELS"
 
 
 def decisive_options(job: JobOptions) -> dict[str, Any]:
@@ -25,9 +26,17 @@ def _public(value: Any) -> Any:
     return without_credentials(value) if isinstance(value, str) else value
 
 
-def provenance_tags(job: JobOptions, operation: str | None) -> dict[str, str]:
+def provenance_tags(
+    job: JobOptions, operation: str | None, levels: tuple[int | None, ...]
+) -> dict[str, str]:
     tags = {
         "GEORECTIFY_VERSION": __version__,
         "GEORECTIFY_OPTIONS": json.dumps(decisive_options(job), sort_keys=True),
     }
+    if levels:
+        tags[_LEVELS_TAG] = json.dumps(levels)
     return tags | ({"GEORECTIFY_OPERATION": operation} if operation else {})
+
+
+def recorded_levels(tags: dict[str, str]) -> tuple[int | None, ...]:
+    return tuple(json.loads(tags.get(_LEVELS_TAG, "[]")))

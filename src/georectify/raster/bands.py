@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from rasterio.enums import MaskFlags
 from rasterio.windows import Window
 
 from georectify.box import Box
-from georectify.raster.complaints import check_nothing_lost
+from georectify.raster.complaints import check_nothing_lost, damaged
 from georectify.raster.gdal_log import logged_messages
 from georectify.raster.opening import Dataset, failures_explained, open_dataset, reading
 from georectify.raster.store import Store
@@ -29,8 +30,15 @@ class RasterBands(Store):
     def open(self) -> Dataset:
         # Looking up a GeoTIFF's CRS would hold the GIL for a long moment on each new thread.
         options = {"GEOREF_SOURCES": "PAM"} if self.driver == "GTiff" else {}
+        if self.level is not None:
+            options["OVERVIEW_LEVEL"] = str(self.level)
         with reading(self.path):
-            return open_dataset(self.location, sharing=False, **options)
+            dataset = open_dataset(self.location, sharing=False, **options)
+            # GDAL passes over a mask that a server fails to send, and calls every pixel valid.
+            if self.masks and all(MaskFlags.all_valid in each for each in dataset.mask_flag_enums):
+                dataset.close()
+                raise damaged(self.path, "its mask can no longer be read")
+            return dataset
 
     def decode(self, handle: Dataset, box: Box) -> Block:
         # Setting up rasterio's environment for every chunk adds up, and an open GeoTIFF has no

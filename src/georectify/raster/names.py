@@ -7,6 +7,7 @@ from pathlib import Path
 # A URL, a path in one of GDAL's virtual file systems, or DRIVER:path:layer.
 _NOT_A_FILE = re.compile(r"^(/vsi|[A-Za-z][\w+]+:|<)")
 _ARCHIVE = re.compile(r"^/vsi(zip|tar|gzip|7z|rar)/")
+_REMOTE = re.compile(r"(https?|ftp|s3|gs|az|oss)://|/vsi(curl|s3|gs|az|adls|oss|swift|webhdfs)[/?]")
 # Each has a local path in its second group.
 _WRAPPERS = [
     re.compile(r"^((?:zip|tar|gzip|file)(?:\+file)?://)([^!]+)(.*)", re.S),
@@ -18,6 +19,11 @@ _WRAPPERS = [
 
 def is_plain_file(name: str) -> bool:
     return not _NOT_A_FILE.match(name) or os.path.lexists(name)
+
+
+def is_remote(name: str) -> bool:
+    """Whether it is a whole file on a server, any part of which can be asked for."""
+    return bool(_REMOTE.match(name))
 
 
 def anchored(name: str, folder: Path) -> str:

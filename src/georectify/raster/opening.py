@@ -9,12 +9,12 @@ from typing import Any
 
 import rasterio
 from rasterio._err import CPLE_BaseError
-from rasterio.env import get_gdal_config, set_gdal_config
+from rasterio.env import ensure_env_with_credentials, get_gdal_config, set_gdal_config
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
 from georectify.errors import GeorectifyError, one_line, silenced, without_credentials
 from georectify.raster.lenient import LenientReader
-from georectify.raster.names import anchored, is_plain_file
+from georectify.raster.names import anchored, is_plain_file, is_remote
 
 Dataset = Any
 GDAL_ERRORS = (RasterioError, CPLE_BaseError)
@@ -35,6 +35,8 @@ def reason(error: BaseException) -> str:
 def open_dataset(path: str, mode: str = "r", **profile: Any) -> Dataset:
     # Absolute, or rasterio would take a name such as "s3:scene.tif" for a URL.
     name = anchored(path, Path.cwd())
+    if mode == "r" and is_remote(name):  # other threads must not wait in `silenced` for a server
+        return ensure_env_with_credentials(LenientReader)(name, **profile)
     with silenced(NotGeoreferencedWarning):
         try:
             return rasterio.open(name, mode, **profile)

@@ -4,18 +4,26 @@ A store is decoded in chunks of whole blocks, which all threads share through on
 own cache belongs to a handle, so each thread would decode the same strips again.
 """
 
+from __future__ import annotations
+
 import threading
 import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
+from functools import reduce
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from georectify.box import Box
 from georectify.errors import StoppedError
 from georectify.memo import Memo
 from georectify.raster.store import Store
 from georectify.sampling import Block
+
+if TYPE_CHECKING:
+    from georectify.raster.read_ahead import Chunk, Forecast, ReadAhead
 
 _CHUNK_BYTES = 2 << 20
 _CHUNK_SIDE = 512
@@ -29,55 +37,81 @@ class Reader:
 
     def __init__(self, cache_bytes: int, stop: threading.Event | None = None) -> None:
         self._stop = stop or threading.Event()
-        self._chunks: Memo[tuple[Store, Box], Block] = Memo(cache_bytes)
-        self._idle: list[tuple[str, Any]] = []
+        self._chunks: Memo[Chunk, Block] = Memo(cache_bytes)
+        self._idle: list[tuple[object, Any]] = []
         self._lock = threading.Lock()
+        self._ahead: ReadAhead | None = None
+
+    def read_ahead(self, forecast: Forecast, connections: int, room: int) -> None:
+        """Call `done_with` for each of the forecast's tiles."""
+        from georectify.raster.read_ahead import ReadAhead
+
+        self._ahead = ReadAhead(forecast, self._decode_together, connections, room)
+
+    def done_with(self, tile: Box) -> None:
+        left = dict(self._ahead.left_by(tile) if self._ahead else ())
+        self._chunks.get_all(list(left), left.__getitem__)  # a later tile may need them
 
     def close(self) -> None:
+        if self._ahead:
+            self._ahead.close()
         while self._idle:
             self._idle.pop()[1].close()
 
     def read(self, store: Store, box: Box, bands: slice = slice(None)) -> list[Block]:
         """Blocks that fill `box`, which must lie within the store. They must not be changed."""
-        keys = [(store, cell.clipped(store.box)) for cell in box.cells(*chunk_size(store))]
+        keys = [(store, chunk) for chunk in chunks_under(store, box)]
         blocks = []
         for start in range(0, len(keys), _CHUNKS_HELD):
-            for chunk in self._chunks.get_all(keys[start : start + _CHUNKS_HELD], self._decode):
+            for chunk in self._chunks.get_all(keys[start : start + _CHUNKS_HELD], self._obtain):
                 block = chunk.cropped(chunk.box.clipped(box), bands)
                 # A view would keep its chunk alive, and all the strips under a window are large.
                 blocks.append(block if len(keys) <= _CHUNKS_HELD else _copied(block))
         return blocks
 
-    def _decode(self, key: tuple[Store, Box]) -> Block:
+    def _obtain(self, chunk: Chunk) -> Block:
+        return (self._ahead and self._ahead.take(chunk)) or self._decode(*chunk)
+
+    def _decode_together(self, store: Store, boxes: list[Box]) -> list[Block]:
+        """GDAL asks a server for the neighbouring blocks of one window in one request."""
+        whole = self._decode(store, reduce(Box.joined, boxes))
+        return [_copied(whole.cropped(box)) for box in boxes] if len(boxes) > 1 else [whole]
+
+    def _decode(self, store: Store, box: Box) -> Block:
         if self._stop.is_set():  # one tile of a strong reduction may read for minutes
             raise StoppedError
-        store, box = key
         with self._handle(store) as handle:
             return store.decode(handle, box)
 
     @contextmanager
     def _handle(self, store: Store) -> Iterator[Any]:
         """One that no other thread is using."""
+        key = store.location, store.level
         with self._lock:
-            place = next(
-                (k for k, idle in enumerate(self._idle) if idle[0] == store.location), None
-            )
+            place = next((k for k, idle in enumerate(self._idle) if idle[0] == key), None)
             handle = None if place is None else self._idle.pop(place)[1]
         if handle is None:
             handle = store.open()
         try:
             yield handle
-        finally:
-            with self._lock:
-                self._idle.append((store.location, handle))
-                if len(self._idle) > _IDLE_HANDLES:
-                    self._idle.pop(0)[1].close()
+        except BaseException:
+            handle.close()  # GDAL may have kept a damaged block, and would not complain again
+            raise
+        with self._lock:
+            self._idle.append((key, handle))
+            if len(self._idle) > _IDLE_HANDLES:
+                self._idle.pop(0)[1].close()
 
 
 def _copied(block: Block) -> Block:
-    return replace(
-        block, samples=block.samples.copy(), mask=None if block.mask is None else block.mask.copy()
-    )
+    mask = block.mask
+    if mask is not None:  # bands that share a plane of it still do
+        mask = np.broadcast_to((mask if mask.strides[0] else mask[:1]).copy(), mask.shape)
+    return replace(block, samples=block.samples.copy(), mask=mask)
+
+
+def chunks_under(store: Store, box: Box) -> list[Box]:
+    return [cell.clipped(store.box) for cell in box.cells(*chunk_size(store))]
 
 
 def chunk_size(store: Store) -> tuple[int, int]:

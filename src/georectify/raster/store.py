@@ -20,7 +20,8 @@ def array_type(type_name: str) -> np.dtype[Any]:
 class Store(ABC):
     """The samples of some bands on one grid. It holds no open file, so it can be pickled."""
 
-    location: str = ""  # stores that have the same one share their handles
+    location: str = ""  # stores that have the same one, and the same level, share their handles
+    level: int | None = None  # the overview that is read, from 0 as GDAL counts
     box: Box
     block_shape: tuple[int, int]
     count: int  # of bands
@@ -28,6 +29,7 @@ class Store(ABC):
     nodata: float | None
     masks: tuple[int, ...] = ()  # the bands whose masks to read: none, one for all, or each
     alpha: int | None = None
+    fetched_pixel_bytes: int = 0  # from a server, before compression; 0 if not read ahead
 
     @property
     def dtype(self) -> np.dtype[Any]:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from georectify.raster.gdal_log import logged_messages
+from georectify.raster.names import is_remote
 from georectify.raster.opening import open_dataset, reading
 from georectify.sources.damage import check_whole
 from georectify.sources.doubts import opening_doubts
@@ -22,6 +23,10 @@ def describe(
 ) -> Scene:
     """The arguments are those of a `Request`. Damage is refused, unless no samples are needed."""
     request = Request(path, bands, nodata, use_alpha, crs)
+    if is_remote(path):
+        from georectify.raster.sidecars import ask_for_sidecars
+
+        ask_for_sidecars(path)
     with reading(path), logged_messages(warnings=True) as heard, open_dataset(path) as dataset:
         if dataset.driver == "netCDF" and dataset.count:
             from georectify.sources.netcdf.reading import describe_netcdf

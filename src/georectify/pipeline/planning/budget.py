@@ -9,6 +9,8 @@ _STENCIL_BYTES, _TALLY_BYTES = 160, 32  # the same when shrinking: for each pixe
 _THREAD_BYTES = 3 << 20  # the core's own scratch space
 _LONGEST_SOURCE_SIDE = 8192  # of a tile, so that a strong reduction makes work for every thread
 _AMPLE_CACHE = 88 << 20  # for a tiled source, more saves next to nothing
+_FEWEST_CONNECTIONS, _MOST_CONNECTIONS = 8, 24
+_CONNECTION_BYTES = 8 << 20  # one request under way and one waiting, each long enough to pay
 TILES_AHEAD = 2  # for each thread: enough to keep it busy while the writer works
 
 
@@ -55,6 +57,8 @@ class Budget:
     window_bytes: int  # the most source that one thread holds at once
     cache_bytes: int  # of decoded source, shared by all threads
     gdal_cache_bytes: int
+    connections: int  # to servers
+    ahead_bytes: int  # of what they fetch before it is needed; GDAL's buffers take as much again
 
 
 def make_budget(work: Workload, share: Share, tile_size: int | None) -> Budget:
@@ -70,6 +74,7 @@ def make_budget(work: Workload, share: Share, tile_size: int | None) -> Budget:
         tile, unit = (width, height), (work.width, work.block_size)
     # A block holds all bands. If GDAL cannot keep one whole, it decodes it again for each band.
     in_decoding = (threads + 1) * math.prod(work.chunk) * work.source_pixel_bytes
+    connections, ahead_bytes = _connections_and_room(threads, memory // 8)
     return Budget(
         threads=threads,
         tile=tile,
@@ -78,7 +83,15 @@ def make_budget(work: Workload, share: Share, tile_size: int | None) -> Budget:
         window_bytes=memory // 10 // threads,
         cache_bytes=cache_bytes,
         gdal_cache_bytes=max(min(memory // 16, 8 << 20), min(in_decoding, memory // 8)),
+        connections=connections,
+        ahead_bytes=ahead_bytes,
     )
+
+
+def _connections_and_room(threads: int, room: int) -> tuple[int, int]:
+    connections = min(max(2 * threads, _FEWEST_CONNECTIONS), _MOST_CONNECTIONS)
+    room = min(room, connections * _CONNECTION_BYTES)
+    return max(min(connections, 2 * room // _CONNECTION_BYTES), 2), room
 
 
 def _cache_and_lane(work: Workload, side: int, room: int) -> tuple[int, float]:

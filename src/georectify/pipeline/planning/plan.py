@@ -5,10 +5,11 @@ from __future__ import annotations
 import time
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from georectify.combining.collage import Collage
 from georectify.control.accuracy import pooled
+from georectify.drawing.part import Part
 from georectify.errors import Message
 from georectify.models import Placed
 from georectify.outputs import Format, Target
@@ -21,10 +22,21 @@ if TYPE_CHECKING:
     from georectify.matching.view import Comparison
 
 
+class Reading(NamedTuple):
+    """The parts of a job, each at the level of its source that is read."""
+
+    parts: list[Part]
+    levels: tuple[int | None, ...] = ()  # for each source
+    warnings: tuple[str, ...] = ()
+    thinning: float = 1  # the least by which a source's side is reduced
+
+
 @dataclass(frozen=True, eq=False)
 class Plan:
     """Immutable, and holds no open file, so it can be sent to another process."""
 
+    sources: tuple[Scene, ...]  # at full resolution
+    overview_levels: tuple[int | None, ...]
     collage: Collage
     cutline: Cutline | None
     target: Target
@@ -39,12 +51,8 @@ class Plan:
     warnings: tuple[Message, ...]
 
     @property
-    def sources(self) -> list[Scene]:
-        """Each once, like `placed`."""
-        return list(dict.fromkeys(each.part.source for each in self.collage.inputs))
-
-    @property
     def placed(self) -> list[Placed]:
+        """Each once, at the level that is read."""
         return list(dict.fromkeys(each.part.placed for each in self.collage.inputs))
 
     @property
@@ -69,6 +77,7 @@ class Plan:
             model=self.model,
             operation=self.operation,
             accuracy=self.accuracy,
+            overview_levels=self.overview_levels,
             seconds=time.perf_counter() - started,
             warnings=(*self.warnings, *map(Message, warnings)),
         )

@@ -25,7 +25,7 @@ from georectify.outputs import Target, encoded, format_for
 from georectify.pipeline.planning.budget import Workload
 from georectify.pipeline.planning.framing import Frame, make_frame
 from georectify.pipeline.planning.limits import check_size
-from georectify.pipeline.planning.plan import Plan
+from georectify.pipeline.planning.plan import Plan, Reading
 from georectify.raster.files import files_of
 from georectify.raster.reader import chunk_size
 from georectify.raster.store import array_type
@@ -34,6 +34,8 @@ from georectify.sources import files_read
 
 if TYPE_CHECKING:
     from georectify.matching.view import Comparison
+
+_LARGE_SHRINK = 4  # from which overviews are worth a mention
 
 
 def make_plan(
@@ -57,7 +59,8 @@ def make_plan(
         check_size(frame.grid, target.pixel_bytes)
     methods = band_methods(options, sources.bands)
     parts = [replace(part, placed=where) for part, where in zip(parts, frame.placed, strict=True)]
-    collage = Collage.of(parts, target, methods, sources, options)
+    chosen = _reading(parts, frame, options)
+    collage = Collage.of(chosen.parts, target, methods, sources, options)
     file_format = format_for(target, options, classes=any(each.kernel.picks for each in methods))
     unheeded = _unheeded(placed, methods, sources, options)
     read = (text for scene in sources.members for text in scene.warnings)
@@ -67,16 +70,19 @@ def make_plan(
         *hidden,
         *sources.warnings,
         *frame.warnings,
+        *chosen.warnings,
         *lost,
         *unheeded,
         *fallback_warning(),
     )
     return Plan(
+        sources=tuple(sources.members),
+        overview_levels=chosen.levels,
         collage=collage,
         cutline=frame.cutline,
         target=target,
         format=file_format,
-        workload=_workload(collage.inputs, frame, target, file_format.block_size),
+        workload=_workload(collage.inputs, chosen, frame, target, file_format.block_size),
         is_mosaic=sources.is_mosaic,
         narrowed=_narrowed(sources, target),
         needs_every_band=bool(options.align_bands),
@@ -93,6 +99,20 @@ def _placed_parts(sources: Combination, options: WarpOptions, wants_fit: bool) -
         Part(source, slice(0, len(source.bands)), slot, where)
         for source, slot, where in zip(sources.members, sources.slots, placed, strict=True)
     ]
+
+
+def _reading(parts: list[Part], frame: Frame, options: WarpOptions) -> Reading:
+    if not options.overviews and math.ceil(_reduction(frame)) < _LARGE_SHRINK:
+        return Reading(parts)
+    from georectify.pipeline.planning.overviews import at_full_resolution, from_overviews
+
+    if options.overviews:
+        return from_overviews(parts, frame.grid)
+    return at_full_resolution(parts, frame.grid, _LARGE_SHRINK)
+
+
+def _reduction(frame: Frame) -> float:
+    return math.sqrt(math.prod(frame.grid.resolution) / math.prod(frame.footprint.resolution))
 
 
 def _target(
@@ -135,10 +155,12 @@ def _files_read(sources: Combination, options: WarpOptions) -> Iterator[str]:
         yield from files_of(path)
 
 
-def _workload(inputs: Sequence[Input], frame: Frame, target: Target, block_size: int) -> Workload:
+def _workload(
+    inputs: Sequence[Input], chosen: Reading, frame: Frame, target: Target, block_size: int
+) -> Workload:
     grid, stores = frame.grid, [each.part.source.store for each in inputs]
     widest = max(stores, key=lambda store: store.box.width * store.pixel_bytes)
-    reduction = math.sqrt(math.prod(grid.resolution) / math.prod(frame.footprint.resolution))
+    reduction = _reduction(frame) / chosen.thinning
     return Workload(
         width=grid.width,
         block_size=block_size,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import astuple, dataclass
 from functools import partial
 from operator import add
@@ -55,6 +55,14 @@ class Renderer:
     def close(self) -> None:
         self._reader.close()
 
+    def expect(self, boxes: Iterable[Box]) -> None:
+        """Fetch ahead from servers for these tiles, which this process will render in order."""
+        if any(each.part.source.store.fetched_pixel_bytes for each in self._plan.collage.inputs):
+            from georectify.pipeline.running.forecast import forecast
+
+            connections, room = self._budget.connections, self._budget.ahead_bytes
+            self._reader.read_ahead(forecast(self._plan, boxes), connections, room)
+
     def __call__(self, box: Box) -> Tile | None:
         """None if nothing in `box` needs to be written."""
         target, cutline = self._plan.target, self._plan.cutline
@@ -62,6 +70,7 @@ class Renderer:
         shows = inside is None or inside.any()
         with block_cache(self._budget.gdal_cache_bytes):
             canvas, voids = self._plan.collage.painted(box, self._image_of) if shows else (None, 0)
+        self._reader.done_with(box)
         if canvas is None:
             return None if target.may_skip_blanks else self._finished(box, target.blank(box), 0)
         if inside is not None and not inside.all():

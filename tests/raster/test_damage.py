@@ -140,6 +140,50 @@ def test_a_mask_that_is_cut_off(tmp_path, output, where, share):
     refused(path, output, "cut off|cannot be read")
 
 
+SIDECAR = (
+    '<PAMDataset><PAMRasterBand band="1"><NoDataValue>7</NoDataValue></PAMRasterBand></PAMDataset>'
+)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        b"",
+        SIDECAR.encode("utf-16"),
+        SIDECAR.encode("utf-8-sig"),
+        f'<?xml version="1.0"?>\n{SIDECAR}'.encode(),
+        f"<!-- mine -->{SIDECAR}".encode(),
+        SIDECAR.replace("</NoDataValue", "</NoData").encode(),
+        SIDECAR.replace("<NoD", "<!-- <a> --><Description>A & B's</Description><NoD").encode(),
+        SIDECAR.replace("<NoD", '<Metadata domain="a>b" /><NoD').encode(),
+    ],
+)
+def test_a_sidecar_is_either_used_or_reported(tmp_path, content):
+    path = write_raster(tmp_path / "a.tif", noise((9, 9)))
+    (tmp_path / "a.tif.aux.xml").write_bytes(content)
+    scene = describe(str(path))
+    assert (scene.store.nodata == 7) != any("cannot read it" in text for text in scene.warnings)
+
+
+def test_an_envi_file_with_margins_round_its_lines(tmp_path, output):
+    path = converted(tmp_path / "a.img", noise((20, 20), "uint8"), "ENVI", interleave="BIL")
+    with (tmp_path / "a.hdr").open("a") as header:
+        header.write("major frame offsets = {2, 3}\n")
+    path.write_bytes(bytes(20 * 25 - 3))
+    assert not describe(str(path)).warnings
+    cut(path, 1)
+    refused(path, output)
+
+
+def test_a_vrt_in_another_encoding_has_its_members_checked(tmp_path, output):
+    cut(converted(tmp_path / "a.img", noise((30, 40), "uint8"), "ENVI"), 100)
+    member = '<SimpleSource><SourceFilename relativeToVRT="1">a.img</SourceFilename></SimpleSource>'
+    band = f'<VRTRasterBand band="1"><Description>Hxhe</Description>{member}</VRTRasterBand>'
+    path = write_vrt(tmp_path / "a.vrt", band)
+    path.write_bytes(path.read_bytes().replace(b"Hxhe", "Höhe".encode("cp1252")))
+    refused(path, output)
+
+
 def test_a_sidecar_that_is_cut_off(tmp_path, output):
     path = write_raster(tmp_path / "a.tif", noise((9, 9)))
     text = '<PAMDataset><PAMRasterBand band="1"><NoDataValue>7</NoDataValue></PAMRasterBand>'

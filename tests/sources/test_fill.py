@@ -88,6 +88,42 @@ def test_a_range_that_unpacking_left_behind_is_ignored(tmp_path, output):
         assert rectify(source, output).valid_fraction == 1
 
 
+def test_a_stale_range_is_found_past_a_blank_centre(tmp_path, output):
+    kelvin = noise((600, 600), "float32", low=270, high=320)
+    kelvin[150:450, 150:450] = np.nan
+    source = write_tagged(tmp_path / "in.tif", kelvin, {"valid_range": "7500, 65535"})
+    with pytest.warns(GeorectifyWarning, match="range is ignored"):
+        assert rectify(source, output).valid_fraction == 0.75
+
+
+def test_a_packed_range_is_not_held_against_unpacked_values(tmp_path, output):
+    index = np.linspace(-0.2, 0.8, 400, dtype="float32").reshape(20, 20)
+    tags = {"valid_range": "0, 10000", "scale_factor": 1e-4}
+    with pytest.warns(GeorectifyWarning, match="range is ignored"):
+        assert rectify(write_tagged(tmp_path / "in.tif", index, tags), output).valid_fraction == 1
+
+
+def test_a_range_is_judged_for_each_band(tmp_path, output):
+    samples = np.uint16([noise((20, 20), high=100), noise((20, 20)) + 1000])
+    samples[0, 0, 0] = 255
+    source = write_tagged(tmp_path / "in.tif", samples, {"valid_range": "0, 100"}, nodata=0)
+    with pytest.warns(GeorectifyWarning, match="range is ignored"):
+        rectify(source, output)
+    assert read(output, masked=True).count(axis=(1, 2)).tolist() == [399, 400]
+
+
+def test_a_range_that_cuts_into_the_data_is_reported(tmp_path, output):
+    samples = np.arange(400, dtype="uint16").reshape(20, 20)
+    source = write_tagged(tmp_path / "in.tif", samples, {"valid_max": 299})
+    with pytest.warns(GeorectifyWarning, match="taken as invalid"):
+        assert rectify(source, output).valid_fraction == 0.75
+
+
+def test_tagged_fill_that_the_output_cannot_hold_becomes_a_mask(tmp_path, output):
+    source = write_tagged(tmp_path / "in.tif", np.int16([[-9999, 3]]), {"_FillValue": -9999})
+    assert warped(source, output, dtype="uint8") == [[None, 3]]
+
+
 def test_a_clear_sky_is_not_sentinel_2s_fill(tmp_path):
     samples = np.uint16([[[0, 900, 900]], [[0, 0, 80]]])
     bands = [{"BANDNAME": "B5"}, {"BANDNAME": "CLD"}]

@@ -94,3 +94,19 @@ def test_tags_about_the_old_grid_and_file_are_dropped(tmp_path, output):
         write_tagged(tmp_path / "in.tif", noise((4, 4)), dict.fromkeys(stale, 1) | true), output
     )
     assert all_tags(output) == [true, {}]
+
+
+def test_an_edited_envi_header_wins_over_its_copy_in_a_sidecar(tmp_path, output):
+    source = write_raster(tmp_path / "a.img", noise((2, 4, 4)), driver="ENVI")
+    with rasterio.open(source, "r+") as dataset:
+        dataset.update_tags(ns="ENVI", bbl="{1,1}")
+    header = tmp_path / "a.hdr"
+    header.write_text(header.read_text().replace("{1,1}", "{1,0}"))
+    rectify(source, output)
+    assert [tags["bbl"] for tags in all_tags(output)[1:]] == ["1", "0"]
+
+
+def test_the_grid_tags_of_harmonized_landsat_sentinel_are_dropped(tmp_path, output):
+    tags = {"ULX": 600000, "NROWS": 4, "HORIZONTAL_CS_NAME": "UTM 32", "SENSOR": "OLI"}
+    rectify(write_tagged(tmp_path / "in.tif", noise((4, 4)), tags), output, crs=4326)
+    assert all_tags(output)[0] == {"SENSOR": "OLI"}

@@ -62,3 +62,12 @@ def test_sentinel_2_before_and_since_2022_agree_in_a_mosaic(tmp_path, output):
         rectify(paths, output)
     with rasterio.open(output) as dataset:
         np.testing.assert_allclose(dataset.read(), 0.2, rtol=1e-6)
+
+
+def test_one_scale_in_a_tag_and_on_a_band(tmp_path):
+    own = write_tagged(tmp_path / "own.tif", noise((2, 2)), {})
+    with rasterio.open(own, "r+") as dataset:
+        dataset.scales = [1e-4]
+    tagged = write_tagged(tmp_path / "tagged.tif", noise((2, 2)), {"scale_factor": 1e-4})
+    members, warnings = with_tagged_scales([describe(str(own)), describe(str(tagged))])
+    assert ([each.bands[0].scale for each in members], warnings) == ([1e-4, 1e-4], ())

@@ -30,7 +30,15 @@ class Combination:
             raise GeorectifyError(
                 "Some sources are complex and others real. Rectify them separately."
             )
-        return Target(grid, self.type_name, self.nodata, self.bands, tags=self.tags)
+        is_tagged = any(member.is_nodata_tagged for member in self.members)
+        return Target(
+            grid,
+            self.type_name,
+            self.nodata,
+            self.bands,
+            tags=self.tags,
+            is_nodata_tagged=is_tagged,
+        )
 
     @property
     def type_name(self) -> str:

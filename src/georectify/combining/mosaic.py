@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from georectify.combining.combination import Combination, shared_tags
+from georectify.combining.legends import unlike_legends, with_all_class_names
 from georectify.combining.rescaling import has_same_scale
 from georectify.errors import GeorectifyError, named, one_line
 from georectify.sources import Band, Scene
@@ -50,7 +51,7 @@ def _can_be_rescaled(band: Band) -> bool:
 
 
 def _merged(bands: Sequence[Band]) -> Band:
-    first = bands[0]
+    first = with_all_class_names(bands[0], bands)
     becomes_classes = not first.holds_classes and any(band.holds_classes for band in bands)
     return replace(first, is_thematic=True) if becomes_classes else first
 
@@ -73,6 +74,7 @@ def _disagreements(members: list[Scene], unequal: list[int]) -> Iterator[str]:
                 "Its values are copied as they are."
             )
     yield from _unlike_units(members)
+    yield from unlike_legends(members)
 
 
 def _unlike_units(members: list[Scene]) -> Iterator[str]:

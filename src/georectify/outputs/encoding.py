@@ -18,13 +18,13 @@ _PICTURE_TYPES = ("uint8", "uint16")
 def retyped(natural: Target, options: ValueOptions) -> Target:
     """`natural` has the sources' own type and nodata value."""
     type_name = _output_type(natural.type_name, options)
-    return replace(natural, type_name=type_name, nodata=_nodata(natural.nodata, type_name, options))
+    return replace(natural, type_name=type_name, nodata=_nodata(natural, type_name, options))
 
 
 def encoded(natural: Target, options: WriterOptions) -> tuple[Target, tuple[str, ...]]:
     """The same for a file, with warnings about what that cannot keep."""
     type_name = _output_type(natural.type_name, options)
-    nodata = _stored_nodata(natural.nodata, type_name, options)
+    nodata = _stored_nodata(natural, type_name, options)
     bands, warnings = natural.bands, list(choose_labelling(natural.grid, options).warnings)
     if any(band.palette for band in bands) and not _holds_palette(bands, type_name):
         bands = tuple(_as_data(band) if band.palette else band for band in bands)
@@ -37,8 +37,8 @@ def encoded(natural: Target, options: WriterOptions) -> tuple[Target, tuple[str,
     return Target(natural.grid, type_name, nodata, bands, masked, natural.tags), tuple(warnings)
 
 
-def _stored_nodata(own: float | None, type_name: str, options: WriterOptions) -> float | None:
-    nodata = None if options.is_lossy else _nodata(own, type_name, options)
+def _stored_nodata(natural: Target, type_name: str, options: WriterOptions) -> float | None:
+    nodata = None if options.is_lossy else _nodata(natural, type_name, options)
     if nodata is None or not type_name.endswith("int64") or abs(nodata) <= 2**53:
         return nodata
     # rasterio passes nodata to GDAL as a float, which would turn this into another value.
@@ -74,13 +74,14 @@ def _output_type(source_type: str, options: ValueOptions) -> str:
     return chosen
 
 
-def _nodata(source_nodata: float | None, type_name: str, options: ValueOptions) -> float | None:
+def _nodata(natural: Target, type_name: str, options: ValueOptions) -> float | None:
     """None means that a mask must tell which pixels are valid."""
     if options.nodata == "none":
         return None
     dtype = array_type("int16" if type_name == "complex_int16" else type_name)
-    nodata = source_nodata if options.nodata is None else options.nodata
-    if nodata is None:
+    nodata = natural.nodata if options.nodata is None else options.nodata
+    gives_way = natural.is_nodata_tagged and options.nodata is None
+    if nodata is None or (gives_way and not can_hold(dtype, nodata)):
         return math.nan if dtype.kind in "fc" else None
     if not can_hold(dtype, nodata):
         whose = "the source's nodata value " if options.nodata is None else ""

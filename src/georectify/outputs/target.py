@@ -22,6 +22,7 @@ class Target:
     bands: tuple[Band, ...]
     masked: bool = False  # whether validity is stored in an internal mask
     tags: Tags = field(default_factory=dict)
+    is_nodata_tagged: bool = False  # the sources declare it only in tags, so it may give way
 
     @property
     def box(self) -> Box:

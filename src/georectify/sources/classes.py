@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 import rasterio
 
 from georectify.raster.texts import Texts
 from georectify.sources.envi import is_classification
+from georectify.sources.geokeys import may_mention
 from georectify.sources.tag_values import in_lower_case, numbers_in
 
 if TYPE_CHECKING:
@@ -82,7 +84,11 @@ def _may_have_tables(texts: Texts) -> bool:
     dataset = texts.dataset
     if dataset.driver != "GTiff" or any(name.lower().endswith(_SIDECARS) for name in texts.files):
         return True
-    return _HIDES_TABLES and dataset.count == 1 and "int" in dataset.dtypes[0]
+    if not (_HIDES_TABLES and dataset.count == 1 and "int" in dataset.dtypes[0]):
+        return False
+    name = dataset.name
+    is_local = Path(name).is_file()
+    return not is_local or Path(f"{name}.vat.dbf").exists() or may_mention(name, b"ATTRIBUTE_TABLE")
 
 
 def _category_names(band: "Element") -> dict[float, str]:

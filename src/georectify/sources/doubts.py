@@ -1,5 +1,7 @@
 """Warnings about what GDAL passed over, or assumed, when it opened a source."""
 
+import codecs
+import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -10,6 +12,9 @@ from georectify.raster.opening import Dataset
 from georectify.sources.request import Request
 
 _MOST_QUOTED = 5
+_MOST_SIDECAR_BYTES = 1 << 20
+_NOT_MARKUP = re.compile(rb"<!--.*?-->|<!\[cdata\[.*?]]>", re.DOTALL)
+_XML_TAG = re.compile(rb"""<(/?)([^\s<>/!?]+)((?:[^<>"']|"[^"]*"|'[^']*')*+)>""")
 
 
 def opening_doubts(dataset: Dataset, request: Request, messages: Sequence[str]) -> Iterator[str]:
@@ -19,10 +24,11 @@ def opening_doubts(dataset: Dataset, request: Request, messages: Sequence[str]) 
         remedy = f"If its CRS is wrong, give {named.src_crs}" if is_about_crs(message) else None
         yield f'{request.name}: GDAL warns "{quote(message)}". {remedy or "Check the result"}.'
     for file in dataset.files:
-        if file.endswith(".aux.xml") and _is_cut_off(file):
+        if file.endswith(".aux.xml") and not _is_readable(file):
             yield (
-                f"{request.name}: {Path(file).name} is cut off, so any georeferencing, "
-                "nodata value or scale in it is lost. Get a complete copy, or remove it."
+                f"{request.name}: {Path(file).name} is cut off, or GDAL cannot read it, so any "
+                "georeferencing, nodata value or scale in it is lost. It must be well-formed "
+                "UTF-8 that begins with <PAMDataset>."
             )
 
 
@@ -33,7 +39,17 @@ def _matters(message: str, dataset: Dataset, request: Request) -> bool:
     return bears_on_result(message) and not (request.crs and is_about_crs(message))
 
 
-def _is_cut_off(sidecar: str) -> bool:
-    start, end = bytes_of(sidecar, 0, 256), bytes_of(sidecar, -1024, 1024)
-    is_empty = b"<PAMDataset/>" in start.replace(b" ", b"")
-    return b"<PAMDataset" in start and b"</PAMDataset" not in end and not is_empty
+def _is_readable(sidecar: str) -> bool:
+    """GDAL passes over any other in silence. It is more lenient than an XML parser."""
+    text = bytes_of(sidecar, 0, _MOST_SIDECAR_BYTES).removeprefix(codecs.BOM_UTF8).lstrip()
+    if not text.lower().startswith(b"<pamdataset"):
+        return False
+    if len(text) > _MOST_SIDECAR_BYTES // 2:  # a large table, which no one edits by hand
+        return b"</PAMDataset" in bytes_of(sidecar, -1024, 1024)
+    unclosed: list[bytes] = []
+    for closes, name, rest in _XML_TAG.findall(_NOT_MARKUP.sub(b"", text.lower())):
+        if closes and (not unclosed or unclosed.pop() != name):
+            return False
+        if not closes and not rest.endswith(b"/"):
+            unclosed.append(name)
+    return not unclosed and b">" in text

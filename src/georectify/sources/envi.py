@@ -2,6 +2,9 @@
 
 from pathlib import PurePath
 
+import rasterio
+
+from georectify.raster.opening import open_dataset
 from georectify.raster.texts import Texts
 from georectify.sources.tag_values import listed
 
@@ -25,12 +28,22 @@ _READ_BY_GDAL = (
 )
 
 
+def own_header(texts: Texts) -> dict[str, str]:
+    """GDAL copies the fields into a sidecar, and would report those after the header is edited."""
+    fields = texts.tags(0, "ENVI")
+    if any(name.endswith(".aux.xml") for name in texts.files):
+        name = texts.dataset.name
+        with rasterio.Env(GDAL_PAM_ENABLED=False), open_dataset(name, driver="ENVI") as bare:
+            fields = Texts(bare).tags(0, "ENVI")
+    return {key.lower(): text for key, text in fields.items()}
+
+
 def header_fields(texts: Texts) -> dict[str, str]:
     """Those that say more than how this file is stored, placed or shown."""
     if texts.dataset.driver != "ENVI":
         return {}
     left_out = _LAYOUT + _PLACE + _DISPLAY + _READ_BY_GDAL
-    fields = {k.lower(): text for k, text in texts.tags(0, "ENVI").items()}
+    fields = own_header(texts)
     description = fields.pop("description", "").strip("{} ")
     # For want of a description, GDAL writes the name of the file.
     if description and not description.endswith(PurePath(texts.dataset.name).name):

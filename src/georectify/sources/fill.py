@@ -9,7 +9,6 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from rasterio.windows import Window
 
 from georectify.errors import GeorectifyError, named
 from georectify.raster.bands import RasterBands
@@ -17,9 +16,9 @@ from georectify.raster.opening import Dataset
 from georectify.raster.screened import Screen, ScreenedBands
 from georectify.raster.texts import Texts
 from georectify.sampling import can_hold
-from georectify.sources.coding import MOST_FILL_CODES
 from georectify.sources.request import Request
 from georectify.sources.tag_values import in_lower_case, numbers_in
+from georectify.sources.tagged_ranges import checked_ranges, has_range
 
 FILL_TAGS = (
     *("_fillvalue", "missing_value", "fillvalue", "fill_value", "codemissingvalue"),
@@ -31,7 +30,6 @@ _RANGE_TAGS = ("valid_range", "valid_min", "valid_max")
 _ARRAY_FORMATS = ("HDF5Image", "HDF4Image", "Zarr")
 _PROBABILITIES = ("CLD", "SNW")  # Sentinel-2's, in which 0 means clear
 _SPECIAL_VALUE = re.compile(r"SPECIAL_VALUE_(?:INDEX|COUNT)\W+(\d+)")
-_PROBE_SIDE = 256
 
 
 class Filled(NamedTuple):
@@ -68,9 +66,10 @@ def with_tagged_fill(store: RasterBands, texts: Texts, request: Request) -> Fill
             if _is_overruled(screens[k], declared[index - 1], store.dtype):
                 warnings += _overruled(name, screens[k].values[0], declared[index - 1])
                 screens[k] = Screen()
-    if stale := _stale_range(dataset, store, screens):
-        warnings.append(_range_ignored(name, stale))
-        screens = [_without_range(s) if _range(s) == stale else s for s in screens]
+    if any(map(has_range, screens)):
+        are_copies = store.driver not in _ARRAY_FORMATS
+        screens, doubts = checked_ranges(dataset, store, screens, items, are_copies)
+        warnings += (f"{name}: {doubt}" for doubt in doubts)
     return Filled(_screened(store, screens, dataset), tuple(dict.fromkeys(warnings)))
 
 
@@ -169,47 +168,6 @@ def _overruled(name: str, tagged: float, declared: float) -> Iterator[str]:
             f"{name}: its nodata value is {declared:.10g}, but a tag says that its fill is "
             f"{tagged:.10g}. The tag is ignored. Give {named.src_nodata} to choose."
         )
-
-
-def _range(screen: Screen) -> tuple[float, float]:
-    low, high = screen.lowest, screen.highest
-    return -math.inf if low is None else low, math.inf if high is None else high
-
-
-def _without_range(screen: Screen) -> Screen:
-    return replace(screen, lowest=None, highest=None)
-
-
-def _stale_range(
-    dataset: Dataset, store: RasterBands, screens: Sequence[Screen]
-) -> tuple[float, float] | None:
-    """Tools that unpack or convert values leave the old range, which would wipe the image out.
-
-    Fill takes only a few values, so what lies outside a range in many is data.
-    """
-    ranged = (pair for pair in zip(store.indexes, screens, strict=True) if _has_range(pair[1]))
-    index, screen = next(ranged, (0, None))
-    if screen is None:
-        return None
-    height, width = (min(side, _PROBE_SIDE) for side in store.box.shape)
-    middle = Window((store.box.width - width) // 2, (store.box.height - height) // 2, width, height)
-    samples = dataset.read(index, window=middle, masked=True, out_dtype=store.dtype).compressed()
-    samples = samples[np.isfinite(samples) & _without_range(screen).passes(samples)]
-    outside = samples[~screen.passes(samples)]
-    is_stale = outside.size > samples.size / 2 and np.unique(outside).size > MOST_FILL_CODES
-    return _range(screen) if is_stale else None
-
-
-def _has_range(screen: Screen) -> bool:
-    return screen != _without_range(screen)
-
-
-def _range_ignored(name: str, ends: tuple[float, float]) -> str:
-    return (
-        f"{name}: its tags give a valid range of {ends[0]:g} to {ends[1]:g}, but most of its "
-        f"values lie outside that, so the range is ignored. Give {named.src_nodata} to say what "
-        "is invalid."
-    )
 
 
 def _screened(store: RasterBands, screens: Sequence[Screen], dataset: Dataset) -> RasterBands:

@@ -1,15 +1,16 @@
-"""The numbers among a GeoTIFF's keys, some of which GDAL or rasterio passes over."""
+"""What GDAL or rasterio passes over in a GeoTIFF's keys and tags."""
 
 import struct
 from typing import Any, NamedTuple
 
 from georectify.raster.contents import bytes_of
 
-_DIRECTORY_TAG, _DOUBLES_TAG = 34735, 34736
+_DIRECTORY_TAG, _DOUBLES_TAG, _GDAL_METADATA_TAG = 34735, 34736, 42112
 _SEMI_MAJOR, _SEMI_MINOR, _INVERSE_FLATTENING, _TO_WGS84, _EPOCH = 2057, 2058, 2059, 2062, 5120
 _PROJECTION, _METHOD, _USER_DEFINED = 3074, 3075, 32767
 _HEAD_BYTES = 4096
 _MOST_VALUES = 4096
+_MOST_METADATA_BYTES = 1 << 20
 
 
 class GeoKeys(NamedTuple):
@@ -40,6 +41,15 @@ def read_geokeys(name: str) -> GeoKeys | None:
     )
 
 
+def may_mention(name: str, word: bytes) -> bool:
+    """Whether `word` may be in the metadata that GDAL keeps in a TIFF."""
+    try:
+        length, place = _Tiff(name).entries.get(_GDAL_METADATA_TAG, (0, 0))
+    except (struct.error, KeyError):
+        return True
+    return length > _MOST_METADATA_BYTES or (length > 0 and word in bytes_of(name, place, length))
+
+
 class _Tiff:
     def __init__(self, name: str) -> None:
         self._name, self._head = name, bytes_of(name, 0, _HEAD_BYTES)
@@ -50,10 +60,10 @@ class _Tiff:
         [count] = self._read(count_type, start)
         layout = f"HH{self._word * 2}" * min(count, _MOST_VALUES)
         fields = self._read(layout, start + struct.calcsize(count_type))
-        self._entries = {fields[k]: fields[k + 2 : k + 4] for k in range(0, len(fields), 4)}
+        self.entries = {fields[k]: fields[k + 2 : k + 4] for k in range(0, len(fields), 4)}
 
     def values(self, tag: int, kind: str) -> tuple[Any, ...]:
-        count, place = self._entries.get(tag, (0, 0))
+        count, place = self.entries.get(tag, (0, 0))
         layout = f"{min(count, _MOST_VALUES)}{kind}"
         if struct.calcsize(layout) > struct.calcsize(self._word):
             return self._read(layout, place)

@@ -6,6 +6,9 @@ from contextlib import suppress
 
 from georectify.raster.opening import Dataset
 from georectify.raster.store import array_type
+from georectify.raster.texts import Texts
+from georectify.sources.envi import own_header
+from georectify.sources.tag_values import numbers_in
 
 Lengths = Iterator[tuple[str, int]]  # files, each with the fewest bytes that it can have
 
@@ -28,8 +31,10 @@ def _image_bytes(dataset: Dataset) -> int:
 
 
 def _envi(dataset: Dataset) -> Lengths:
-    header = {key.lower(): text for key, text in dataset.tags(ns="ENVI").items()}
+    header = own_header(Texts(dataset))
     offset, compression = (_whole(header.get(key)) for key in ("header_offset", "file_compression"))
+    if len(margins := numbers_in(header.get("major_frame_offsets", ""))) == 2:  # around each line
+        offset += int(sum(margins) * dataset.height - margins[1])
     yield "/vsigzip/" * bool(compression) + dataset.files[0], offset + _image_bytes(dataset)
 
 

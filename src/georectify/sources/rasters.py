@@ -38,7 +38,8 @@ _SUBDATASETS_LISTED = 12
 
 def describe_dataset(dataset: Dataset, request: Request) -> Scene:
     texts, declared = Texts(dataset), read_crs(dataset, request)
-    store, doubts = with_tagged_fill(_store(dataset, request), texts, request)
+    untagged = _store(dataset, request)
+    store, doubts = with_tagged_fill(untagged, texts, request)
     metadata = Metadata(texts)
     bands, tags = metadata.bands(store.indexes), metadata.tags()
     if dataset.driver != "netCDF":  # whose reader chooses the bands later
@@ -50,6 +51,7 @@ def describe_dataset(dataset: Dataset, request: Request) -> Scene:
         store=store,
         bands=_with_one_alpha(bands, store.alpha),
         tags=tags,
+        is_nodata_tagged=untagged.nodata is None and store.nodata is not None,
         time=tags.get("IMAGERY", {}).get("ACQUISITIONDATETIME", ""),
         format=dataset.driver,
         files=tuple(map(local_file, texts.files or [request.path])),

@@ -66,6 +66,7 @@ class Scene:
     rpc: dict[str, str] = field(default_factory=dict)  # GDAL's RPC metadata
     geolocation: PixelLocations | dict[str, str] | None = None  # or GDAL's GEOLOCATION metadata
     rows_reversed: bool = False  # whether its first row is the last in its file
+    is_nodata_tagged: bool = False  # whether only its tags declare its nodata value
     dots_per_inch: tuple[float, float] | None = None  # of a scan
     warnings: tuple[str, ...] = ()  # about how it was read
 

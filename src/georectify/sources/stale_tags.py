@@ -17,6 +17,7 @@ _OF_VALUES = (
 )
 _OF_THE_GRID = (
     "area_or_point",
+    "ul[xy]|n(rows|cols)",
     "(tifftag|exif)_([xy]resolution|resolutionunit)",
     "exif_pixel[xy]dimension",
     "(ceos_)?(pixel|line)_spacing(_meters)?",
@@ -32,7 +33,7 @@ _OF_THE_EXTENT = (
     "dted_origin(latitude|longitude)",
 )
 _OF_THE_CRS = (
-    "grid_mapping.*",
+    "grid_mapping.*|horizontal_cs_(name|code)",
     "_?crs(_wkt)?|spatial_ref|epsg(_code)?|proj4(_?(string|text))?",
     "esri_pe_string|coordinate_system_string|_coordinate(axes|axistype|systems)",
 )

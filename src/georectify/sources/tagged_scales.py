@@ -35,7 +35,7 @@ def with_tagged_scales(members: Sequence[Scene]) -> tuple[list[Scene], tuple[str
     unlike = [
         column
         for column in zip(*scales, strict=True)
-        if len({each and each[:2] for each in column}) > 1
+        if len({each and (each.scale, each.offset, each.is_tagged) for each in column}) > 1
     ]
     for column in unlike:
         tagged = [k for k, each in enumerate(column) if each and each.is_tagged]

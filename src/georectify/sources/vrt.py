@@ -2,8 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from xml.etree.ElementTree import Element, ParseError, fromstring
 
+from georectify.raster.contents import bytes_of, size_of
 from georectify.raster.names import vrt_member
 from georectify.raster.opening import Dataset
 from georectify.sources.lengths import Lengths, sample_bytes
@@ -15,14 +17,22 @@ _RAW = "VRTRawRasterBand"
 def needed_parts(dataset: Dataset, request: Request) -> Iterator[Element]:
     """The elements of those bands, and those that serve all bands."""
     try:
-        root = fromstring(dataset.tags(ns="xml:VRT").get("xml:VRT", ""))
-    except (ParseError, UnicodeError):
+        root = fromstring(_document(dataset))
+    except ParseError:
         return
     chosen = set(map(str, request.band_numbers(dataset.count)))
     for part in root:
         is_alpha = request.use_alpha and part.findtext("ColorInterp") == "Alpha"
         if part.tag != "VRTRasterBand" or part.get("band") in chosen or is_alpha:
             yield part
+
+
+def _document(dataset: Dataset) -> str:
+    with suppress(UnicodeError):
+        return str(dataset.tags(ns="xml:VRT").get("xml:VRT", ""))
+    # Text in another encoding must not hide the names of the members.
+    name = dataset.files[0] if dataset.files else ""
+    return bytes_of(name, 0, size_of(name) or 0).decode(errors="replace")
 
 
 def raw_files(dataset: Dataset, parts: Sequence[Element], vrt: str) -> Lengths:

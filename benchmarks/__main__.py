@@ -7,13 +7,13 @@ import platform
 
 import rasterio
 
-from benchmarks import arrays, batches, matching, models, warps
+from benchmarks import arrays, batches, cogs, matching, models, warps
 from benchmarks.measure import Row, Timings
 from georectify.sampling import backend_name
 
 CASES = {
     case.__name__: case
-    for module in (warps, models, arrays, batches, matching)
+    for module in (warps, cogs, models, arrays, batches, matching)
     for case in module.CASES
 }
 

@@ -10,9 +10,16 @@ from pathlib import Path
 import rasterio
 
 from benchmarks.agreement import compare_files
+from benchmarks.commands import (
+    CUBIC,
+    DEFLATE,
+    FASTEST,
+    GDALWARP,
+    GEORECTIFY,
+    same_grid,
+)
 from benchmarks.measure import Row, time_calls, time_processes
 from benchmarks.scenes import ROOT, WORK
-from benchmarks.warps import DEFLATE, FASTEST, GDALWARP, GEORECTIFY, same_grid
 from georectify.batch.expansion import load_jobs
 
 SCENES = 200
@@ -39,7 +46,7 @@ def batch(runs: int) -> Iterator[Row]:
         "jobs: [{source: raw/*.tif, output: 'ours/{name}', crs: 32633, resolution: 30}]"
     )
     folders = FOLDER / "ours", FOLDER / "peer"
-    peer = [*GDALWARP, *FASTEST, *DEFLATE]
+    peer = [*GDALWARP, *FASTEST, *CUBIC, *DEFLATE]
     words = shlex.join(map(str, [*peer, "-t_srs", "EPSG:32633", "-tr", 30, 30]))
     loop = (
         f'cd "$0" && for path in raw/*.tif; do {words} "$path" "peer/${{path#raw/}}" || exit; done'

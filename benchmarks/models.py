@@ -10,9 +10,12 @@ from affine import Affine
 from pyproj import Transformer
 from rasterio.control import GroundControlPoint
 
+from benchmarks.commands import (
+    CUBIC,
+    beside_gdal,
+)
 from benchmarks.measure import Row
 from benchmarks.scenes import ORIGIN, WORK, real_data, scene, texture
-from benchmarks.warps import beside_gdal
 
 
 def spline(runs: int) -> Iterator[Row]:
@@ -23,7 +26,7 @@ def spline(runs: int) -> Iterator[Row]:
     gcps = [GroundControlPoint(*values) for values in zip(*picked, x, y, strict=True)]
     source = scene("points.tif", 3000, collar=False, transform=None, gcps=gcps)
     yield beside_gdal(
-        "tps, 1,000 points on 3000 x 3000 x 4", source, runs, ["--model=tps"], ["-tps"]
+        "tps, 1,000 points on 3000 x 3000 x 4", source, runs, ["--model=tps"], ["-tps", *CUBIC]
     )
 
 
@@ -32,7 +35,7 @@ def quickbird(runs: int) -> Iterator[Row]:
         return
     dem = folder / "dem.tif"
     ours = ["--crs=EPSG:32735", "--resolution=1.5", "--dem", dem, "--geoid=none"]
-    theirs = ["-rpc", "-to", f"RPC_DEM={dem}", "-to", "RPC_DEM_APPLY_VDATUM_SHIFT=FALSE"]
+    theirs = ["-rpc", "-to", f"RPC_DEM={dem}", "-to", "RPC_DEM_APPLY_VDATUM_SHIFT=FALSE", *CUBIC]
     yield beside_gdal(
         "QuickBird RPC with a DEM, to 1.5 m", folder / "qb2_basic1b.tif", runs, ours, theirs
     )
@@ -59,7 +62,7 @@ def swath(runs: int) -> Iterator[Row]:
     with rasterio.open(source, "w", count=1, dtype="uint16", nodata=0, **profile) as dataset:
         dataset.write(np.tile(texture(1), (3, 2))[:, :2030, :1354])
         dataset.update_tags(ns="GEOLOCATION", **items)
-    plain = ["-geoloc", "-wo", "XSCALE=1", "-wo", "YSCALE=1"]
+    plain = ["-geoloc", *CUBIC]
     yield beside_gdal("A swath of 2030 x 1354", source, runs, ["--no-antialias"], plain)
 
 

@@ -74,6 +74,10 @@ def scene(
     return partial.rename(path)
 
 
+def small_scene() -> Path:
+    return scene("small.tif", side=100, collar=False, tiled=False, blockysize=16)
+
+
 def as_jpeg_2000(source: Path) -> Path:
     """Lossless, in tiles of 1024 pixels, as Sentinel-2 has it."""
     path = source.with_suffix(".jp2")

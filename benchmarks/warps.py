@@ -2,63 +2,36 @@
 
 from __future__ import annotations
 
-import shlex
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 
-import rasterio
 from affine import Affine
 
 from benchmarks.agreement import compare_files
-from benchmarks.measure import Row, time_processes
-from benchmarks.scenes import ORIGIN, WORK, as_jpeg_2000, scene
-
-GEORECTIFY = Path(sys.executable).with_name("georectify")
-GDALWARP = [sys.executable, Path(__file__).with_name("gdalwarp.py")]
-FASTEST = shlex.split(
-    "-r cubic -multi -wo NUM_THREADS=2 -wm 512 -wo UNIFIED_SRC_NODATA=YES -co TILED=YES"
+from benchmarks.commands import (
+    CUBIC,
+    DEFLATE,
+    GEORECTIFY,
+    NEXT_ZONE,
+    OUTPUTS,
+    PACKING_THREADS,
+    TILED,
+    beside_gdal,
+    cubic,
+    our_command,
+    remove_output,
 )
-DEFLATE = shlex.split("-co COMPRESS=DEFLATE -co PREDICTOR=2 -co ZLEVEL=1")
-NEXT_ZONE = ["--crs=EPSG:32633", "--resolution=30"]
-OUTPUTS = WORK / "ours.tif", WORK / "peer.tif"
-
-
-def remove_output(place: int) -> None:
-    OUTPUTS[place].unlink(missing_ok=True)
-
-
-def our_command(source: Path, options: Sequence[object]) -> list[object]:
-    return [
-        GEORECTIFY,
-        "warp",
-        source,
-        OUTPUTS[0],
-        "--threads=2",
-        "--compress=none",
-        "-q",
-        *options,
-    ]
-
-
-def same_grid(raster: Path) -> list[object]:
-    """gdalwarp's options for the grid of a raster."""
-    with rasterio.open(raster) as dataset:
-        return ["-t_srs", dataset.crs, "-te", *dataset.bounds, "-ts", dataset.width, dataset.height]
-
-
-def beside_gdal(
-    case: str,
-    source: Path,
-    runs: int,
-    ours: Sequence[object] = NEXT_ZONE,
-    theirs: Sequence[object] = (),
-) -> Row:
-    command = our_command(source, ours)
-    time_processes([command], remove_output, 1)  # for its grid, and to bring the source into memory
-    peer = [*GDALWARP, *FASTEST, *same_grid(OUTPUTS[0]), *theirs, source, OUTPUTS[1]]
-    timings = time_processes([command, peer], remove_output, runs)
-    return Row(case, "gdalwarp", *timings, compare_files(*OUTPUTS))
+from benchmarks.measure import Row, time_processes
+from benchmarks.scenes import (
+    ORIGIN,
+    WORK,
+    as_jpeg_2000,
+    class_map,
+    mosaic_tiles,
+    scene,
+    small_scene,
+)
 
 
 def collar(runs: int) -> Iterator[Row]:
@@ -69,17 +42,52 @@ def plain(runs: int) -> Iterator[Row]:
     yield beside_gdal("The same without nodata", scene("plain.tif", collar=False), runs)
 
 
+def typed(runs: int) -> Iterator[Row]:
+    sources = {"The first": scene("collar.tif"), "Without nodata": scene("plain.tif", collar=False)}
+    for case, source in sources.items():
+        yield beside_gdal(case, source, runs, theirs=["-r", "cubic"], as_typed=True)
+
+
+def _by_method(case: str, source: Path, runs: int, method: str, metres: int) -> Row:
+    ours = [*NEXT_ZONE, f"--resolution={metres}", f"--resampling={method}"]
+    return beside_gdal(case, source, runs, ours, ["-r", method, *TILED])
+
+
+def nearest(runs: int) -> Iterator[Row]:
+    source = scene("plain.tif", collar=False)
+    yield _by_method("`nearest`, 7800 x 7800 x 4", source, runs, "nearest", 30)
+
+
+def average(runs: int) -> Iterator[Row]:
+    source = scene("quarter.tif", 3900, collar=False)
+    yield _by_method("`average`, 3900 x 3900 x 4, 1.5 times coarser", source, runs, "average", 45)
+
+
+def mode(runs: int) -> Iterator[Row]:
+    for metres in (45, 120):
+        case = f"`mode`, 7800 x 7800 classes, {metres / 30:g} times coarser"
+        yield _by_method(case, class_map(), runs, "mode", metres)
+
+
+def mosaic(runs: int) -> Iterator[Row]:
+    yield beside_gdal("A mosaic of 144 tiles of 520 x 520 x 4", mosaic_tiles(), runs)
+
+
 def deflate(runs: int) -> Iterator[Row]:
     source = scene("deflate.tif", compress="deflate", predictor=2, zlevel=1)
     options = [*NEXT_ZONE, "--compress=deflate"]
     yield beside_gdal(
-        "The first, DEFLATE in and out", source, runs, options, [*DEFLATE, "-co", "NUM_THREADS=2"]
+        "The first, DEFLATE in and out", source, runs, options, [*CUBIC, *DEFLATE, *PACKING_THREADS]
     )
 
 
 def shrink(runs: int) -> Iterator[Row]:
     yield beside_gdal(
-        "The first, shrunk 4x", scene("collar.tif"), runs, [*NEXT_ZONE, "--resolution=120"]
+        "The first, shrunk 4x",
+        scene("collar.tif"),
+        runs,
+        [*NEXT_ZONE, "--resolution=120"],
+        [*cubic(4), *TILED],
     )
 
 
@@ -100,7 +108,7 @@ def tenfold(runs: int) -> Iterator[Row]:
 
 
 def small(runs: int) -> Iterator[Row]:
-    source = scene("small.tif", side=100, collar=False, tiled=False, blockysize=16)
+    source = small_scene()
     command = our_command(source, NEXT_ZONE)
     time_processes([command], remove_output, 1)
     like = OUTPUTS[0].replace(WORK / "like.tif")
@@ -115,6 +123,9 @@ def small(runs: int) -> Iterator[Row]:
     ]
     timings = time_processes([command, peer], remove_output, 2 * runs + 1)
     yield Row("100 x 100 x 4", "rio warp", *timings, compare_files(*OUTPUTS))
+    imports = [sys.executable, "-c", "import rasterio, pyproj"]
+    timings = time_processes([command, imports], remove_output, 5 * runs)
+    yield Row("100 x 100 x 4", "importing rasterio and pyproj", *timings, "")
 
 
 def awkward(runs: int) -> Iterator[Row]:
@@ -128,7 +139,6 @@ def awkward(runs: int) -> Iterator[Row]:
         scene("turned.tif", side, transform=turned),
         runs,
         [],
-        ["-wo", "XSCALE=1", "-wo", "YSCALE=1"],
     )
     yield beside_gdal(
         "550 x 550 x 200", scene("bands.tif", 550, 200, blockxsize=128, blockysize=128), runs
@@ -140,4 +150,18 @@ def awkward(runs: int) -> Iterator[Row]:
     )
 
 
-CASES = [collar, plain, deflate, shrink, copy, tenfold, small, awkward]
+CASES = [
+    collar,
+    plain,
+    typed,
+    deflate,
+    shrink,
+    nearest,
+    average,
+    mode,
+    mosaic,
+    copy,
+    tenfold,
+    small,
+    awkward,
+]

@@ -1,0 +1,69 @@
+"""Our command and gdalwarp's, for the same job."""
+
+import shlex
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+import rasterio
+
+from benchmarks.agreement import compare_files
+from benchmarks.measure import Row, time_processes
+from benchmarks.scenes import WORK
+
+GEORECTIFY = Path(sys.executable).with_name("georectify")
+GDALWARP = [sys.executable, Path(__file__).with_name("gdalwarp.py")]
+FASTEST = shlex.split("-multi -wo NUM_THREADS=2 -wm 512 -wo UNIFIED_SRC_NODATA=YES")
+TILED = ["-co", "TILED=YES"]
+DEFLATE = shlex.split("-co COMPRESS=DEFLATE -co PREDICTOR=2 -co ZLEVEL=1")
+PACKING_THREADS = ["-co", "NUM_THREADS=2"]
+NEXT_ZONE = ["--crs=EPSG:32633", "--resolution=30"]
+OUTPUTS = WORK / "ours.tif", WORK / "peer.tif"
+
+Sources = Path | str | list[Path]
+
+
+def cubic(shrink: float = 1) -> list[str]:
+    """Unless it is told the scale, gdalwarp widens its kernel for any turned grid."""
+    return ["-r", "cubic", "-wo", f"XSCALE={1 / shrink:g}", "-wo", f"YSCALE={1 / shrink:g}"]
+
+
+CUBIC = [*cubic(), *TILED]
+
+
+def remove_output(place: int) -> None:
+    OUTPUTS[place].unlink(missing_ok=True)
+
+
+def _listed(sources: Sources) -> list[Path | str]:
+    return [*sources] if isinstance(sources, list) else [sources]
+
+
+def our_command(sources: Sources, options: Sequence[object]) -> list[object]:
+    """Uncompressed, unless `options` say otherwise."""
+    usual = ["--threads=2", "--compress=none", "-q"]
+    return [GEORECTIFY, "warp", *_listed(sources), OUTPUTS[0], *usual, *options]
+
+
+def same_grid(raster: Path) -> list[object]:
+    """gdalwarp's options for the grid of a raster."""
+    with rasterio.open(raster) as dataset:
+        return ["-t_srs", dataset.crs, "-te", *dataset.bounds, "-ts", dataset.width, dataset.height]
+
+
+def beside_gdal(
+    case: str,
+    sources: Sources,
+    runs: int,
+    ours: Sequence[object] = NEXT_ZONE,
+    theirs: Sequence[object] = CUBIC,
+    as_typed: bool = False,
+) -> Row:
+    """gdalwarp gets its fastest settings besides `theirs`, unless it is to run `as_typed`."""
+    command = our_command(sources, ours)
+    time_processes([command], remove_output, 1)  # for its grid, and to bring the source into memory
+    settings = [*(() if as_typed else FASTEST), *same_grid(OUTPUTS[0]), *theirs]
+    peer = [*GDALWARP, *settings, "--", *_listed(sources), OUTPUTS[1]]
+    timings = time_processes([command, peer], remove_output, runs)
+    name = "gdalwarp as typed" if as_typed else "gdalwarp"
+    return Row(case, name, *timings, compare_files(*OUTPUTS))

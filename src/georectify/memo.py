@@ -37,6 +37,11 @@ class Memo(Generic[Key, Value]):
         found = [self._get_or_promise(key, make) for key in keys]
         return [value.result() if isinstance(value, Future) else value for value in found]
 
+    def discard(self, key: Key) -> None:
+        with self._lock:
+            if key in self._made:
+                self._size -= self._made.pop(key).nbytes
+
     def _get_or_promise(self, key: Key, make: Callable[[Key], Value]) -> Value | Future[Value]:
         with self._lock:
             if key in self._made:

@@ -73,6 +73,18 @@ def test_masks_and_empty_blocks(tmp_path, output, monkeypatch, kind, is_big):
         assert cog_validate(output, strict=True, quiet=True) == (True, [], [])
 
 
+@pytest.mark.parametrize("nodata", [0, -1])
+def test_empty_blocks_hold_nodata(tmp_path, output, nodata):
+    source = write_raster(tmp_path / "in.tif", np.full((2, 9, 9), 5, "int16"), nodata=nodata)
+    with rasterio.open(source) as dataset:
+        left, bottom, right, top = dataset.bounds
+        bounds = (left, bottom, right + 600 * dataset.res[0], top)
+    rectify(source, output, bounds=bounds, compress="none")
+    expected = np.full((2, 9, 609), nodata)
+    expected[..., :9] = 5
+    np.testing.assert_array_equal(tifffile.imread(output), expected)
+
+
 @pytest.mark.parametrize("kind", ["gtiff", "cog"])
 def test_gdals_configuration_cannot_mislabel_the_blocks(tmp_path, output, monkeypatch, kind):
     values = any_values("uint16", (2, 20, 600))

@@ -16,10 +16,13 @@ from georectify.sampling import Array
 
 class Writer(Protocol):
     def write(self, box: Box, samples: Array, mask: Array | None) -> None:
-        """Whole blocks, each once and from one thread. Those left out are empty.
+        """Whole blocks, each once and from one thread.
 
         `mask` is true where a pixel is valid, or None if all are. The arrays become the writer's.
         """
+
+    def leave_empty(self, box: Box) -> None:
+        """In place of `write`, for blocks in which nothing is valid."""
 
 
 class Format(Protocol):

@@ -72,6 +72,9 @@ class GdalWriter:
         _raise_first(self._errors)
         self.write_mask(box, mask)
 
+    def leave_empty(self, box: Box) -> None:
+        """GDAL fills them as it closes the file."""
+
     def write_mask(self, box: Box, mask: Array | None) -> None:
         if self._masks:
             self._masks.add(box, mask)

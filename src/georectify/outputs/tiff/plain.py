@@ -1,6 +1,6 @@
 """Writing the blocks of a GeoTIFF, band by band, in the order in which they come."""
 
-from functools import partial
+from functools import cached_property, partial
 from typing import BinaryIO
 
 import numpy as np
@@ -22,6 +22,7 @@ class PlainWriter:
         self._template, self._backlog, self._packing = template, backlog, layout.packing
         # For each band and then the mask, the offset and length of each block.
         self._places = np.zeros((len(target.bands) + 1, *self._packing.cells(target.box), 2), "u8")
+        self._zeros = bytes(self._packing.side**2 * target.dtype.itemsize)
         file.seek(len(self._header(target.masked)))
 
     def write(self, box: Box, samples: Array, mask: Array | None) -> None:
@@ -30,22 +31,27 @@ class PlainWriter:
             pack = partial(self._packed, samples[:, *area], None if mask is None else mask[area])
             self._backlog.add(pack, partial(self._append, self._packing.cell(block)))
 
+    def leave_empty(self, box: Box) -> None:
+        """Readers other than GDAL need every block."""
+        for block in box.tiles(self._packing.side, self._packing.side):
+            self._backlog.add(self._blank.copy, partial(self._append, self._packing.cell(block)))
+
     def finish(self) -> None:
-        """Readers other than GDAL need every block, so those left out are written now."""
         self._backlog.finish()
-        side, is_empty = self._packing.side, self._places[0, :, :, 1] == 0
-        has_mask = self._target.masked and bool(is_empty.any() or self._places[-1].any())
-        if is_empty.any():
-            blank = self._target.blank(Box(0, 0, side, side)).samples
-            packed = self._packed(blank, np.zeros((side, side), bool) if has_mask else None)
-            for row, col in np.argwhere(is_empty):
-                self._append((row, col), packed)
+        side, has_mask = self._packing.side, bool(self._places[-1].any())
         if has_mask:
             whole = {-1: self._packing.pack_mask(np.ones((side, side), bool))}
             for row, col in np.argwhere(self._places[-1, :, :, 1] == 0):
                 self._append((row, col), whole)
+        self._file.truncate(self._file.tell())  # in case it ends in a hole
         self._file.seek(0)
         self._file.write(self._header(has_mask))
+
+    @cached_property
+    def _blank(self) -> dict[int, Packed]:
+        box = Box(0, 0, self._packing.side, self._packing.side)
+        planes = self._packed(self._target.blank(box).samples, np.zeros(box.shape, bool))
+        return {k: self._zeros if each == self._zeros else each for k, each in planes.items()}
 
     def _packed(self, samples: Array, mask: Array | None) -> dict[int, Packed]:
         """By band. A mask with nothing to hide waits, since the file may need none."""
@@ -58,7 +64,11 @@ class PlainWriter:
         offset = self._file.tell()
         for index, packed in planes.items():
             self._places[index, *cell] = offset, len(packed)
-            offset += self._file.write(packed)
+            offset += len(packed)
+            if packed is self._zeros:  # a hole takes no time to write, and no room on the disk
+                self._file.seek(offset)
+            else:
+                self._file.write(packed)
 
     def _header(self, has_mask: bool) -> bytes:
         bands = Image(FULL, self._target.box, self._places[:-1].reshape(-1, 2))

@@ -3,6 +3,7 @@
 import threading
 from collections import Counter, defaultdict, deque
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import BinaryIO, NamedTuple
 
@@ -55,6 +56,7 @@ class Pyramid:
         self._ready: deque[Key] = deque()
         self._awaited: Counter[Key] = Counter()
         self._above: defaultdict[Key, list[Key]] = defaultdict(list)
+        self._blanks: dict[tuple[int, int], tuple[Block, tuple[Packed, Packed]]] = {}
         self.records: dict[Key, Record] = {}
         for level in range(1, len(layout.levels)):
             for key in self.keys(level):
@@ -67,23 +69,19 @@ class Pyramid:
         return (Key(level, box) for box in boxes)
 
     def write(self, box: Box, samples: Array, mask: Array | None) -> None:
-        whole = self._block(box, samples, mask)
+        for part in box.tiles(self._packing.side, self._packing.side):
+            key, area = Key(0, part), part.within(box)
+            block = self._block(part, samples[:, *area], None if mask is None else mask[area])
+            self._backlog.add(partial(self._packed, key, block), partial(self._keep, key))
+            self._make_ready()
+
+    def leave_empty(self, box: Box) -> None:
         for part in box.tiles(self._packing.side, self._packing.side):
             key = Key(0, part)
-            self._backlog.add(
-                partial(self._packed, key, whole.cropped(part)), partial(self._keep, key)
-            )
+            self._backlog.add(partial(self._packed_blank, key), partial(self._keep, key))
             self._make_ready()
 
     def finish(self) -> None:
-        self._backlog.finish()
-        blanks: dict[tuple[int, int], tuple[Packed, Packed]] = {}
-        for key in self.keys(0):
-            if key not in self.records:
-                if key.box.shape not in blanks:
-                    blanks[key.box.shape] = self._packed(key, self._blank(key.box))
-                self._keep(key, blanks[key.box.shape])
-                self._make_ready()
         self._backlog.finish()
         while self._ready:
             self._make_ready()
@@ -101,7 +99,10 @@ class Pyramid:
     def _keep(self, key: Key, packed: tuple[Packed, Packed]) -> None:
         with self._spool_lock:
             self.records[key] = Record(self._spool.seek(0, 2), *map(self._spool.write, packed))
-        for above in self._above.pop(key, ()):
+        for below in self._keys_under(key) if key.level else ():
+            if all(above in self.records for above in self._above[below]):
+                self._cache.discard(below)
+        for above in self._above[key]:
             self._awaited[above] -= 1
             if not self._awaited[above]:
                 self._ready.append(above)
@@ -115,9 +116,18 @@ class Pyramid:
 
     def _packed(self, key: Key, block: Block) -> tuple[Packed, Packed]:
         self._cache.get_all([key], lambda _: block)
-        is_whole = block.mask is None or block.mask[0].all()
-        mask = b"" if block.mask is None or is_whole else self._packing.pack_mask(block.mask[0])
+        mask = b"" if block.mask is None else self._packing.pack_mask(block.mask[0])
         return self._packing.pack(block.samples), mask
+
+    def _packed_blank(self, key: Key) -> tuple[Packed, Packed]:
+        """A map may be mostly empty, so each shape is packed once."""
+        if key.box.shape not in self._blanks:
+            samples = self._target.blank(key.box).samples
+            block = self._block(key.box, samples, np.zeros(key.box.shape, bool))
+            self._blanks[key.box.shape] = block, self._packed(key, block)
+        block, packed = self._blanks[key.box.shape]
+        self._cache.get_all([key], lambda _: replace(block, box=key.box))
+        return packed
 
     def _made(self, key: Key) -> tuple[Packed, Packed]:
         """In quarters, so that few blocks are held at once."""
@@ -141,7 +151,10 @@ class Pyramid:
     def _block_under(self, key: Key) -> Block:
         window = under(key.box, self._layout.levels[key.level - 1])
         blocks = self._cache.get_all(self._keys_under(key), self._unpacked)
-        return stitched([block.cropped(block.box.clipped(window)) for block in blocks])
+        parts = [block.cropped(block.box.clipped(window)) for block in blocks]
+        if any(part.mask is not None for part in parts):
+            parts = list(map(_with_mask, parts))
+        return stitched(parts)
 
     def _unpacked(self, key: Key) -> Block:
         (packed, packed_mask), area = self.read(key), key.box.within(key.box)
@@ -149,11 +162,13 @@ class Pyramid:
         mask = self._packing.unpack_mask(packed_mask)[area] if packed_mask else None
         return self._block(key.box, samples[:, *area], mask)
 
-    def _blank(self, box: Box) -> Block:
-        return self._block(box, self._target.blank(box).samples, np.zeros(box.shape, bool))
-
     def _block(self, box: Box, samples: Array, mask: Array | None) -> Block:
-        if not self._target.masked:
+        """With a mask only if that hides something."""
+        if not self._target.masked or mask is None or mask.all():
             return Block(box, samples, self._nodata)
-        mask = np.ones(box.shape, bool) if mask is None else mask
         return Block(box, samples, self._nodata, np.broadcast_to(mask, samples.shape))
+
+
+def _with_mask(block: Block) -> Block:
+    whole = np.ones(block.samples.shape, bool) if block.mask is None else block.mask
+    return replace(block, mask=whole)

@@ -133,6 +133,8 @@ class Task:
                     whole = joined(unit, tiles, target)
                     writer.write(unit, whole.samples, whole.mask)
                     census += whole.census
+                else:
+                    writer.leave_empty(unit)
         return census
 
     def _watched(self, boxes: Iterable[Box], rendered: Iterator[Tile | None]) -> Iterator[Tile]:

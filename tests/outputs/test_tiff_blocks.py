@@ -146,7 +146,7 @@ def test_what_is_transparent_does_not_tint_an_overview(tmp_path, output):
     values[:3], values[:, :, 1::2] = 100, 0
     source = write_raster(tmp_path / "in.tif", values, photometric="RGB", alpha="YES")
     rectify(source, output, format="cog")
-    assert levels_in(output)[1].data[:, 0, 0].tolist() == [100, 100, 100, 128]
+    assert levels_in(output)[1].data[:, 0, 0].tolist() == [100, 100, 100, 255]
 
 
 def test_classes_are_picked_as_gdal_picks_them(tmp_path, output):

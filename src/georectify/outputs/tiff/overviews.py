@@ -3,7 +3,7 @@
 Both cover the same ground. So along an odd side, a pixel covers parts of three below it.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -36,13 +36,13 @@ class Halving:
     averages: bool  # or else it picks, so that classes stay classes
 
     def samples(self, below: Block, alpha: int | None) -> Array:
-        """`alpha` is the band that tells where the others are valid, if one does."""
+        """`alpha` is the band that tells where all are valid, if one does."""
         if not self.averages:
             return self._picked(below.samples)
-        valid = below.validity()
         if alpha is not None:
-            valid[:alpha] &= below.samples[alpha] > 0
-        bands = zip(below.samples, valid, strict=True)
+            below = replace(below, mask=below.samples[[alpha]] > 0)
+        shown = below.samples if below.mask is None else np.where(below.mask, below.samples, 0)
+        bands = zip(shown, below.validity(), strict=True)
         return np.array([self._mean(*band, below.nodata) for band in bands])
 
     def mask(self, below: Array) -> Array:

@@ -1,11 +1,12 @@
 """The `georectify` command: parsing and printing only."""
 
-import gc
 import os
 import signal
 import sys
 from importlib import import_module
 from types import FrameType
+
+from georectify.cli.process import quick_exit, quick_imports
 
 INTERRUPTED = 130
 
@@ -18,14 +19,12 @@ def main() -> None:
     if "--verbose" not in sys.argv and "-v" not in sys.argv:
         _hide_native_messages()
     try:
-        # Importing makes many objects and no garbage, so collecting it only costs time.
-        gc.disable()
-        from georectify.cli.group import commands
+        with quick_exit():
+            with quick_imports():
+                from georectify.cli.group import commands
 
-        import_module("georectify.pipeline.running.task")
-        gc.freeze()
-        gc.enable()
-        commands(prog_name="georectify")
+                import_module("georectify.pipeline.running.task")
+            commands(prog_name="georectify")
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
 

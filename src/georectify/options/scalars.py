@@ -33,6 +33,7 @@ def schema_of(wanted: type, is_optional: bool, limits: Mapping[str, float]) -> d
 @cache
 def _adapter(wanted: type, is_optional: bool, **limits: Any) -> TypeAdapter[Any]:
     rules = _RULES.get(wanted, (Field(),))
+    annotation: Any = Annotated[wanted, Field(**limits), *rules]
     if is_optional:
-        return TypeAdapter(Annotated[Annotated[wanted, *rules] | None, Field(**limits)])
-    return TypeAdapter(Annotated[wanted, Field(**limits), *rules])
+        annotation = Annotated[Annotated[wanted, *rules] | None, Field(**limits)]
+    return TypeAdapter(annotation)

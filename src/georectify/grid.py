@@ -153,20 +153,17 @@ class Grid:
         return f"Grid({crs!r}, {self.transform[:6]}, {self.width}, {self.height})"
 
 
+@dataclass(frozen=True, repr=False)
 class DatedGrid(Grid):
     """One whose coordinates are those of an epoch, which is a decimal year."""
 
     epoch: float
 
-    def __init__(self, grid: Grid, epoch: float):
-        super().__init__(grid.crs, grid.transform, grid.width, grid.height)
-        object.__setattr__(self, "epoch", epoch)
-
 
 def at_epoch(grid: Grid, epoch: float | None) -> Grid:
     if epoch is None:
         return Grid(grid.crs, grid.transform, grid.width, grid.height) if epoch_of(grid) else grid
-    return DatedGrid(grid, epoch)
+    return DatedGrid(grid.crs, grid.transform, grid.width, grid.height, epoch)
 
 
 def epoch_of(grid: Grid | None) -> float | None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -49,17 +50,18 @@ class Collage:
         sources: Combination,
         options: SamplingOptions,
     ) -> Collage:
-        inputs = []
-        for part in parts:
+        inputs, rows = [], []
+        for index, part in enumerate(parts):
+            # Among many sources, a tile must find its few without asking each. One needs no search.
+            boxes = part.placed.extents(target.grid) if len(parts) > 1 else []
+            rows += [(index, *box) for box in boxes]
+            area = reduce(Box.joined, boxes) if boxes else None
             alpha = alpha_index(target.bands[part.slot])
-            layer = make_layer(part.placed, target.grid, methods[part.slot], options, alpha)
+            layer = make_layer(part.placed, target.grid, methods[part.slot], options, alpha, area)
             if sources.is_mosaic:
                 layer = replace(layer, crop=None, overlap=min(2 * options.tolerance + 1e-6, 0.5))
             rescaling = Rescaling.to(target, part.source.bands, sources.rescaled)
             inputs.append(Input(part, layer, rescaling))
-        # Among many sources, a tile must find its few without asking each. One needs no search.
-        searched = enumerate(parts if len(parts) > 1 else ())
-        rows = [(k, *box) for k, part in searched for box in part.placed.extents(target.grid)]
         return cls(tuple(inputs), np.array(rows, np.int64).reshape(-1, 5), target)
 
     def painted(self, box: Box, image_of: Callable[[Store], Image]) -> tuple[Canvas | None, int]:

@@ -45,7 +45,7 @@ def hiding_warnings(parts: Sequence[Part], options: WarpOptions) -> Iterator[str
 
 def _on_same_ground(parts: Sequence[Part]) -> Iterator[list[Scene]]:
     """Groups whose edges agree to a pixel, each in the order of painting."""
-    found = {p.source.path: (p.source, at) for p in parts if (at := p.placed.footprint)}
+    found = {p.source.path: (p.source, at) for p in parts if (at := p.placed.rough_footprint)}
     if len(found) < 2:
         return
     scenes, footprints = zip(*found.values(), strict=True)

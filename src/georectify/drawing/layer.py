@@ -7,6 +7,7 @@ from itertools import groupby
 import numpy as np
 
 from georectify.box import Box
+from georectify.drawing.overlap import take_strays, with_strays
 from georectify.errors import OptionError, named
 from georectify.geometry.positions.locator import VOID, AffineLocator, Locator
 from georectify.grid import Grid
@@ -53,9 +54,7 @@ class Layer:
     passes: tuple[Pass, ...]
     seam: int | None
     crop: tuple[int, int] | None  # the output's corner in the image, if it is only a part of it
-    # In a mosaic, a position's error could put it outside both neighbours. So an image also takes
-    # the positions up to this far before its first row and column.
-    overlap: float = 0.0
+    overlap: float = 0.0  # how far before its first row and column the image also takes positions
 
     def needs_scales(self, box: Box) -> bool:
         methods = [each.method for each in self.passes if each.method.uses_scales]
@@ -65,8 +64,11 @@ class Layer:
     def positions(self, box: Box) -> Positions | Patches | None:
         """None if nothing of the image falls on `box` of the output."""
         margin = self.needs_scales(box)
-        if not (margin or self.overlap) and (patches := self.locator.patches(box)):
-            return patches if len(patches.boxes) else None
+        if not margin and (patches := self.locator.patches(box)):
+            if not len(patches.boxes):
+                return None
+            if patches := with_strays(patches, self.overlap) if self.overlap else patches:
+                return patches
         located = self.locator.locate(box.grown(margin))
         if located is None:
             return None
@@ -78,7 +80,7 @@ class Layer:
             np.copyto(located, np.nan, where=located == VOID)
         scales = local_scales(located, self.seam) if margin else None
         if self.overlap:
-            located[(located < 0) & (located > -self.overlap)] = 0
+            take_strays(located, self.overlap)
         cols, rows = located[:, 1:-1, 1:-1] if margin else located
         return Positions(cols, rows, scales, voids)
 
@@ -98,9 +100,10 @@ def make_layer(
     methods: Sequence[Method],
     options: SamplingOptions,
     alpha: int | None = None,
+    area: Box | None = None,
 ) -> Layer:
-    """`methods` has one for each band, and `alpha` is the index of one."""
-    locator = placed.locator(grid, options.tolerance)
+    """`methods` has one for each band, `alpha` is the index of one, and `area` holds the image."""
+    locator = placed.locator(grid, options.tolerance, area)
     shift = locator.shift if isinstance(locator, AffineLocator) else None
     crop = None
     if shift:

@@ -18,6 +18,8 @@ from georectify.sampling import Floats
 _INTERIOR_STEPS = 32
 _EDGE_STEPS = 256
 _ZOOMS = 12
+_GLANCE_STEPS = 8
+_STEADY = 1.25  # the most that one step across the source may exceed another in the same direction
 _BISECTIONS = 20
 _WILD_STRETCH = 20  # times the typical stretch: the sign of a projection running off to infinity
 
@@ -30,6 +32,13 @@ class Footprint:
     resolution: tuple[float, float]  # of an output as dense as the source
     anchor: tuple[float, float] | None = None  # a pixel corner of a source whose grid can be kept
     warnings: tuple[str, ...] = ()
+    doubt: float = 0.0  # the share by which the resolution may be off
+
+    @property
+    def pixel_sides(self) -> tuple[float, float]:
+        """The least and the most that the side of a square as large as a pixel may be."""
+        side = math.sqrt(math.prod(self.resolution))
+        return side * (1 - self.doubt), side * (1 + self.doubt)
 
 
 def union(footprints: Sequence[Footprint], period: float | None) -> Footprint:
@@ -63,8 +72,14 @@ def resolution_within(mapping: Mapping, source: Box, bounds: Bounds) -> tuple[fl
     inside = ((here.T >= 0) & (source[2:] >= here.T)).all(axis=1) & (pixels > 0)
     if np.count_nonzero(inside) < 9:
         return None
-    side = step / math.sqrt(np.median(pixels[inside]))
+    side = step / math.sqrt(_median(pixels[inside]))
     return side, side
+
+
+def _median(values: Floats) -> float:
+    """NumPy's own imports its masked arrays, which takes longer than finding a footprint."""
+    ordered = np.sort(values)
+    return float(ordered[len(values) // 2] + ordered[(len(values) - 1) // 2]) / 2
 
 
 def sample_pixels(width: int, height: int, steps: int) -> Pair:
@@ -78,6 +93,39 @@ def outline_pixels(width: int, height: int, steps: int) -> Pair:
     along = np.linspace(0, 4, 4 * steps + 1)
     corners = [0, width, width, 0, 0], [0, 0, height, height, 0]
     return np.interp(along, range(5), corners[0]), np.interp(along, range(5), corners[1])
+
+
+def glanced_footprint(mapping: Mapping, width: int, height: int) -> Footprint | None:
+    """With the bounds that `find_footprint` gives, if a glance shows that the corners set them.
+
+    They do if x and y each change steadily along the rows, and along the columns. The mapping
+    must be smooth.
+    """
+    side = _GLANCE_STEPS + 1
+    ground = np.reshape(mapping.to_ground(*sample_pixels(width, height, side - 1)), (2, side, side))
+    period = period_of(mapping.crs)
+    if not np.isfinite(ground).all() or (period and _nears_a_cut(ground, period)):
+        return None
+    across, down = np.diff(ground, axis=2), np.diff(ground, axis=1)
+    steps = np.vstack([across.reshape(2, -1), down.reshape(2, -1)])
+    steps *= np.where(steps[:, :1] < 0, -1, 1)
+    # Twice each cell's sides, which makes them true of its middle.
+    (a, d), (b, e) = across[:, 1:] + across[:, :-1], down[..., 1:] + down[..., :-1]
+    sides = np.sort(np.sqrt(np.abs(a * e - b * d) / (width * height)), None) * _GLANCE_STEPS / 2
+    if (steps.max(axis=1) > _STEADY * steps.min(axis=1)).any() or not sides[0]:
+        return None
+    fine, usual, coarse = sides[len(sides) // 4 :: len(sides) // 4].tolist()
+    # A long chord is shorter than its arc, by less than the square of the steps' spread.
+    spread = np.ptp(steps, axis=1).reshape(2, 2) / np.hypot(*steps[:, 0].reshape(2, 2).T)[:, None]
+    doubt = max(usual - fine, coarse - usual) / usual + float(spread.max()) ** 2 + 1e-6
+    (left, bottom), (right, top) = (pick(ground, (1, 2)).tolist() for pick in (np.min, np.max))
+    return Footprint((left, bottom, right, top), (usual, usual), doubt=doubt)
+
+
+def _nears_a_cut(ground: Floats, period: float) -> bool:
+    """Whether the points come near the antimeridian or a pole, or span much of the globe."""
+    x, y = np.abs(ground).max(axis=(1, 2)) / period
+    return bool(x > 0.499 or y > 0.249 or np.ptp(ground[0]) > period / 8)
 
 
 def find_footprint(mapping: Mapping, width: int, height: int) -> Footprint | None:
@@ -100,7 +148,7 @@ def find_footprint(mapping: Mapping, width: int, height: int) -> Footprint | Non
             f"output stops at the projection's useful area. Give {named.bounds} to choose another "
             "extent.",
         )
-    side = float(np.median(survey.density[shown if shown.any() else survey.density > 0]))
+    side = _median(survey.density[shown if shown.any() else survey.density > 0])
     return Footprint(bounds, (side, side), warnings=warnings)
 
 
@@ -216,7 +264,7 @@ class _Survey:
 
     @property
     def _stretch_limit(self) -> float:
-        return _WILD_STRETCH * float(np.nanmedian(self.stretch))
+        return _WILD_STRETCH * _median(self.stretch[~np.isnan(self.stretch)])
 
     def runs_away(self, bounds: Bounds) -> bool:
         """Whether points of wild stretch make up much of `bounds`."""

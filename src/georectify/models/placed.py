@@ -17,7 +17,12 @@ from georectify.geometry.common_ground import Patch
 from georectify.geometry.crs.longitude import period_of
 from georectify.geometry.crs.operation import Operation
 from georectify.geometry.crs.reprojection import Reprojected
-from georectify.geometry.footprint import Footprint, find_footprint, sample_pixels
+from georectify.geometry.footprint import (
+    Footprint,
+    find_footprint,
+    glanced_footprint,
+    sample_pixels,
+)
 from georectify.geometry.mapping import Corrected, Mapping, Pair
 from georectify.geometry.on_axes import OnAxes
 from georectify.geometry.on_grid import OnGrid
@@ -92,13 +97,20 @@ class Placed:
             footprint, resolution=grid.resolution, anchor=(grid.bounds[0], grid.bounds[3])
         )
 
+    @cached_property
+    def rough_footprint(self) -> Footprint | None:
+        """The same bounds, often found far sooner. The resolution may be in doubt."""
+        mapping, box = self.mapping, self.box
+        is_smooth = isinstance(mapping, Reprojected) and isinstance(mapping.mapping, OnGrid)
+        return (is_smooth and glanced_footprint(mapping, box.width, box.height)) or self.footprint
+
     def extents(self, grid: Grid) -> list[Box]:
         """Boxes of `grid` outside which the source is sure not to fall."""
-        whole = Box.of(grid)
-        if self.footprint is None or self.footprint.warnings or self.seam:
+        whole, footprint = Box.of(grid), self.rough_footprint
+        if footprint is None or footprint.warnings or self.seam:
             return [whole]
-        left, bottom, right, top = self.footprint.bounds
-        margin = max(self.footprint.resolution) * self.ragged
+        left, bottom, right, top = footprint.bounds
+        margin = max(footprint.resolution) * self.ragged
         x, y = np.meshgrid([left - margin, right + margin], [bottom - margin, top + margin])
         turns = [0.0]
         if period := period_of(grid.crs):
@@ -111,8 +123,9 @@ class Placed:
         ]
         return [box.clipped(whole) for box in boxes if box.clipped(whole).area]
 
-    def locator(self, grid: Grid, tolerance: float) -> Locator:
-        return self._shared(make_locator, grid, self.box, tolerance)
+    def locator(self, grid: Grid, tolerance: float, area: Box | None = None) -> Locator:
+        """`area` is a box of `grid` that holds the source's extents."""
+        return self._shared(make_locator, grid, self.box, tolerance, area)
 
     def _shared(self, make: Callable[..., Made], *arguments: Any) -> Made:
         """make(mapping, *arguments), worked out once for all the scenes that lie on one grid."""

@@ -119,7 +119,10 @@ def chunk_size(store: Store) -> tuple[int, int]:
     block_height, block_width = store.block_shape
     pixels = min(_CHUNK_BYTES // store.pixel_bytes, _CHUNK_SIDE**2)
     width = block_width * max(int(pixels**0.5) // block_width, 1)
-    return width, block_height * max(pixels // (min(width, store.box.width) * block_height), 1)
+    height = block_height * max(pixels // (min(width, store.box.width) * block_height), 1)
+    if store.box.width <= 1.25 * width and store.box.height <= 1.25 * height:
+        return max(width, store.box.width), max(height, store.box.height)  # no slivers to fetch
+    return width, height
 
 
 class StoredImage:

@@ -34,13 +34,15 @@ def is_rough(mapping: Mapping) -> bool:
     return isinstance(base, Rough) and base.is_rough
 
 
-def make_locator(mapping: Mapping, grid: Grid, source: Box, tolerance: float) -> Locator:
-    """`mapping` has ground coordinates in the grid's CRS."""
+def make_locator(
+    mapping: Mapping, grid: Grid, source: Box, tolerance: float, area: Box | None = None
+) -> Locator:
+    """`mapping` has ground coordinates in the grid's CRS. Outside `area`, the source is not."""
     if isinstance(mapping, OnGrid) and not mapping.wraps_obliquely(grid):
         return AffineLocator(mapping, grid)
     base = innermost(mapping)
     if not (isinstance(base, Rough) and base.is_rough):
-        return Lattice(mapping, grid, source, tolerance, is_costly=not isinstance(base, OnGrid))
+        return Lattice(mapping, grid, source, tolerance, not isinstance(base, OnGrid), area)
 
     def smooth(part: Mapping, box: Box, share: float) -> Locator:
         return make_locator(_seen_as(mapping, part), grid, box, tolerance * share)

@@ -6,6 +6,7 @@ A cell's fate depends on nothing but its own points, so no position depends on t
 """
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -48,6 +49,7 @@ class Lattice(Locator):
     wanted: Box  # the part of the source's plane that matters
     tolerance: float
     is_costly: bool = False
+    area: Box | None = None  # of the grid, if the source is sure not to fall outside it
     _sheets: Memo[Box, _Sheet] = field(
         default_factory=lambda: Memo(_SHEETS_KEPT), init=False, repr=False, compare=False
     )
@@ -80,13 +82,20 @@ class Lattice(Locator):
         cells = self._cells(box)
         return np.inf if len(cells.exact_boxes) else float(cells.scales.max(initial=0))
 
+    @cached_property
+    def _needed(self) -> Box:
+        """With the margin of a tile. Sheets begin at its first cell, so a small one takes one."""
+        return (self.area or Box.of(self.grid)).grown(1)
+
     def _cells(self, box: Box) -> _Sheet:
         """Those that `box` touches."""
-        # Sheets begin one cell early, so that the margin of a tile at the grid's edge shares one.
         side = _COSTLY_SHEET if self.is_costly else _SHEET
-        keys = list(box.moved(_LARGEST_CELL, _LARGEST_CELL).cells(side, side))
+        left, top = (edge - edge % _LARGEST_CELL for edge in self._needed[:2])
+        keys = [key.moved(left, top) for key in box.moved(-left, -top).cells(side, side)]
         sheets = self._sheets.get_all(keys, self._build_sheet)
-        patches, boxes, scales, exact = map(np.concatenate, zip(*sheets, strict=True))
+        patches, boxes, scales, exact = (
+            map(np.concatenate, zip(*sheets, strict=True)) if len(sheets) > 1 else sheets[0]
+        )
         near = _touch(boxes, box).nonzero()[0]
         exact = exact[_touch(exact, box)] if len(exact) else exact
         return _Sheet(np.ascontiguousarray(patches[near]), boxes[near], scales[near], exact)
@@ -109,9 +118,7 @@ class Lattice(Locator):
         positions[:, rows, cols] = self._exact(cols + box.left, rows + box.top)
 
     def _build_sheet(self, key: Box) -> _Sheet:
-        needed = Box.of(self.grid).grown(1)
-        area = key.moved(-_LARGEST_CELL, -_LARGEST_CELL).clipped(needed)
-        size = _LARGEST_CELL
+        area, size = key.clipped(self._needed), _LARGEST_CELL
         cells = np.array(list(area.cells(size, size)), np.int64).reshape(-1, 4)
         levels = []
         while True:

@@ -132,13 +132,19 @@ def _output_crs(placed: Sequence[Placed], given: str | None) -> CRS | None:
 
 
 def _footprint(placed: Sequence[Placed], crs: CRS | None) -> Footprint:
-    footprints = [each.footprint for each in dict.fromkeys(placed) if each.footprint]
-    if not footprints:
+    rough = {each: each.rough_footprint for each in placed if each.rough_footprint}
+    if not rough:
         raise GeorectifyError(
             f"{placed[0].name}: no part of it can be shown in "
             f"{crs_label(crs) if crs else 'the output'}. Check {named.crs}, and the source's own "
             "CRS."
         )
+    # Only a source that may be the finest needs its exact resolution.
+    finest = min(found.pixel_sides[1] for found in rough.values())
+    footprints = [
+        (found.pixel_sides[0] <= finest and each.footprint) or found
+        for each, found in rough.items()
+    ]
     return union(footprints, period_of(crs))
 
 

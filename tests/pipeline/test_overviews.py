@@ -169,6 +169,13 @@ def test_overviews_without_the_mask_are_not_read(tmp_path, output, external, inn
     assert (result.overview_levels, result.valid_fraction) == ((None,), 0.5)
 
 
+def test_nodata_that_was_rounded_in_an_overview(tmp_path, output):
+    source = with_overviews(write_raster(tmp_path / "in.tif", np.ones((256, 256)), nodata=-1e30))
+    with rasterio.open(f"GTIFF_DIR:3:{source}", "r+") as level:
+        level.write(np.where(np.indices((1, 64, 64))[1] < 16, float(np.float32(-1e30)), 1))
+    assert rectify(source, output, overviews=True, resolution=120).valid_fraction == 0.75
+
+
 def test_fill_that_the_overviews_took_for_data_draws_a_warning(tmp_path, output):
     source = with_overviews(write_raster(tmp_path / "in.tif", noise((256, 256))))
     with pytest.warns(GeorectifyWarning, match="without regard to its fill"):

@@ -216,7 +216,8 @@ def test_overviews_are_not_read(tmp_path, output, resampling):
     source = write_raster(tmp_path / "in.tif", np.tile(np.uint8([2, 10]), (256, 128)), tiled=True)
     with rasterio.open(source, "r+") as dataset:
         dataset.build_overviews([2, 4, 8], rasterio.enums.Resampling.average)
-    rectify(source, output, resolution=240, resampling=resampling)
+    with pytest.warns(GeorectifyWarning, match="Give overviews"):
+        rectify(source, output, resolution=240, resampling=resampling)
     assert set(np.unique(read(output))) <= {2, 10}
 
 

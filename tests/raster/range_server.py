@@ -7,6 +7,7 @@ its mask do. Each request is noted in the file "requests", with the bytes that w
 
 import re
 import sys
+import time
 from collections import Counter
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
@@ -48,6 +49,7 @@ class Handler(BaseHTTPRequestHandler):
             self.send_header("Content-Range", f"bytes {first}-{last}/{len(data)}")
         self.end_headers()
         if self.command == "GET":
+            time.sleep(0.02 * bool(first))  # as long as it takes to begin reading ahead
             self.wfile.write(data[first : last + 1])
 
     do_HEAD = do_GET

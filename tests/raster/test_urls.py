@@ -40,6 +40,7 @@ def sent(folder, name):
 
 
 def assert_as_from_disk(server, paths, output, **options):
+    options.setdefault("threads", 2)  # many would each fetch a block before any was foreseen
     rectify([f"http://{server}/{path.name}" for path in paths], output, **options)
     rectify(paths, local := output.with_name("local.tif"), **options)
     ours, theirs = read(output, masked=True), read(local, masked=True)
@@ -136,7 +137,7 @@ def test_a_bucket_with_the_callers_settings(tmp_path, output, server):
     source = large(tmp_path / "a.tif")
     settings = {"AWS_S3_ENDPOINT": server, "AWS_HTTPS": "NO", "AWS_VIRTUAL_HOSTING": "FALSE"}
     with rasterio.Env(**settings, AWS_NO_SIGN_REQUEST="YES", GDAL_DISABLE_READDIR_ON_OPEN="TRUE"):
-        rectify("/vsis3/bucket/a.tif", output, crs=32633)
+        rectify("/vsis3/bucket/a.tif", output, crs=32633, threads=2)
     rectify(source, tmp_path / "local.tif", crs=32633)
     np.testing.assert_array_equal(read(output), read(tmp_path / "local.tif"))
     assert max(sent(tmp_path, "bucket/a.tif")) >= 2 * BLOCK_BYTES

@@ -14,6 +14,9 @@ from georectify.raster.opening import Dataset, failures_explained, open_dataset,
 from georectify.raster.store import Store
 from georectify.sampling import Array, Block
 
+# Overviews are often worked out in float32, which rounds their nodata. GDAL allows for this much.
+_ROUNDING = 2.0**-21
+
 
 def as_window(box: Box) -> Window:
     return Window(box.left, box.top, box.width, box.height)
@@ -65,9 +68,12 @@ class RasterBands(Store):
         window = as_window(box)
         with logged_messages(warnings=True) as messages:
             samples = self._samples(dataset, window, shape)
-            mask = self._mask(dataset, window, shape)
+            mask = self._mask(dataset, window, samples)
         check_nothing_lost(self.path, messages)
         nodata = None if self.nodata is None else np.array([self.nodata], self.dtype)
+        if self.level is not None and self.nodata and self.dtype.kind == "f":
+            with np.errstate(over="ignore"):  # nodata may be the largest float
+                samples[np.isclose(samples, self.nodata, rtol=_ROUNDING, atol=0)] = self.nodata
         if mask is None:
             return Block(box, samples, nodata)
         if nodata is not None and self.alpha in self.indexes:
@@ -86,10 +92,13 @@ class RasterBands(Store):
                 dataset.read(index, window=window, out=plane)
         return samples
 
-    def _mask(self, dataset: Dataset, window: Window, shape: Sequence[int]) -> Array | None:
-        part = {"window": window, "out_shape": tuple(shape)}
+    def _mask(self, dataset: Dataset, window: Window, samples: Array) -> Array | None:
+        part = {"window": window, "out_shape": samples.shape[1:]}
         mask = dataset.read_masks(self.masks, **part) != 0 if self.masks else None
-        if self.alpha:
+        if not self.alpha:
+            return mask
+        if self.alpha in self.indexes:  # GDAL might have to fetch and decode it again
+            opaque = samples[self.indexes.index(self.alpha), None] != 0
+        else:
             opaque = dataset.read([self.alpha], **part) != 0
-            mask = opaque if mask is None else mask & opaque
-        return mask
+        return np.asarray(opaque if mask is None else mask & opaque)

@@ -51,7 +51,8 @@ class ReadAhead:
             promise = self._promised.pop(chunk, None)
         if promise is None:
             return None
-        block = promise.blocks.result().pop(chunk[1], None)
+        # If no connection has come to it yet, the caller's own is quicker.
+        block = None if promise.blocks.cancel() else promise.blocks.result().pop(chunk[1], None)
         with self._changed:
             self._free += _cost(chunk)
             self._changed.notify()

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 from affine import Affine
-from rasterio.enums import ColorInterp, MaskFlags
+from rasterio.enums import ColorInterp, Interleaving, MaskFlags
 
 from georectify.box import Box
 from georectify.errors import (
@@ -21,7 +21,7 @@ from georectify.errors import (
 )
 from georectify.raster.bands import RasterBands
 from georectify.raster.files import files_of
-from georectify.raster.names import anchored, local_file
+from georectify.raster.names import anchored, is_remote, local_file
 from georectify.raster.opening import Dataset
 from georectify.raster.store import array_type
 from georectify.raster.texts import Texts
@@ -88,7 +88,16 @@ def _store(dataset: Dataset, request: Request) -> RasterBands:
         nodata=value,
         masks=masks,
         alpha=_alpha_band(dataset) if request.use_alpha else None,
+        fetched_pixel_bytes=_fetched_pixel_bytes(dataset, path, len(indexes)),
     )
+
+
+def _fetched_pixel_bytes(dataset: Dataset, path: str, chosen: int) -> int:
+    """In other formats, each connection would have to search the file for its blocks."""
+    if dataset.driver != "GTiff" or not is_remote(path):
+        return 0
+    count = dataset.count if dataset.interleaving == Interleaving.pixel else chosen
+    return int(count * array_type(dataset.dtypes[0]).itemsize)
 
 
 def _with_one_alpha(bands: Sequence[Band], alpha: int | None) -> tuple[Band, ...]:

@@ -10,7 +10,9 @@ _THREAD_BYTES = 3 << 20  # the core's own scratch space
 _LONGEST_SOURCE_SIDE = 8192  # of a tile, so that a strong reduction makes work for every thread
 _AMPLE_CACHE = 88 << 20  # for a tiled source, more saves next to nothing
 _FEWEST_CONNECTIONS, _MOST_CONNECTIONS = 8, 24
-_CONNECTION_BYTES = 8 << 20  # one request under way and one waiting, each long enough to pay
+_AHEAD_BYTES = 8 << 20  # for each connection: one request under way and one waiting to be used
+_CONNECTION_BYTES = 4 * _AHEAD_BYTES  # with the copies that GDAL makes on the way
+_GDAL_DOWNLOADS = 16 << 20  # its cache of them
 TILES_AHEAD = 2  # for each thread: enough to keep it busy while the writer works
 
 
@@ -57,8 +59,8 @@ class Budget:
     window_bytes: int  # the most source that one thread holds at once
     cache_bytes: int  # of decoded source, shared by all threads
     gdal_cache_bytes: int
-    connections: int  # to servers
-    ahead_bytes: int  # of what they fetch before it is needed; GDAL's buffers take as much again
+    connections: int  # to servers, besides those of the threads
+    ahead_bytes: int  # of what they fetch before it is needed
 
 
 def make_budget(work: Workload, share: Share, tile_size: int | None) -> Budget:
@@ -74,7 +76,9 @@ def make_budget(work: Workload, share: Share, tile_size: int | None) -> Budget:
         tile, unit = (width, height), (work.width, work.block_size)
     # A block holds all bands. If GDAL cannot keep one whole, it decodes it again for each band.
     in_decoding = (threads + 1) * math.prod(work.chunk) * work.source_pixel_bytes
-    connections, ahead_bytes = _connections_and_room(threads, memory // 8)
+    gdal_cache_bytes = max(min(memory // 16, 8 << 20), min(in_decoding, memory // 8))
+    in_threads = threads * (side**2 * work.working_bytes + _THREAD_BYTES) + memory // 10
+    connections = _connections(threads, memory - in_threads - cache_bytes - gdal_cache_bytes)
     return Budget(
         threads=threads,
         tile=tile,
@@ -82,16 +86,16 @@ def make_budget(work: Workload, share: Share, tile_size: int | None) -> Budget:
         lane=lane,
         window_bytes=memory // 10 // threads,
         cache_bytes=cache_bytes,
-        gdal_cache_bytes=max(min(memory // 16, 8 << 20), min(in_decoding, memory // 8)),
+        gdal_cache_bytes=gdal_cache_bytes,
         connections=connections,
-        ahead_bytes=ahead_bytes,
+        ahead_bytes=connections * _AHEAD_BYTES,
     )
 
 
-def _connections_and_room(threads: int, room: int) -> tuple[int, int]:
-    connections = min(max(2 * threads, _FEWEST_CONNECTIONS), _MOST_CONNECTIONS)
-    room = min(room, connections * _CONNECTION_BYTES)
-    return max(min(connections, 2 * room // _CONNECTION_BYTES), 2), room
+def _connections(threads: int, spare: int) -> int:
+    """As many as pay, in the memory that nothing else may use."""
+    wanted = min(max(2 * threads, _FEWEST_CONNECTIONS), _MOST_CONNECTIONS)
+    return max(min(wanted, (spare - _GDAL_DOWNLOADS) // _CONNECTION_BYTES), 0)
 
 
 def _cache_and_lane(work: Workload, side: int, room: int) -> tuple[int, float]:

@@ -57,7 +57,8 @@ class Renderer:
 
     def expect(self, boxes: Iterable[Box]) -> None:
         """Fetch ahead from servers for these tiles, which this process will render in order."""
-        if any(each.part.source.store.fetched_pixel_bytes for each in self._plan.collage.inputs):
+        stores = (each.part.source.store for each in self._plan.collage.inputs)
+        if self._budget.connections and any(store.fetched_pixel_bytes for store in stores):
             from georectify.pipeline.running.forecast import forecast
 
             connections, room = self._budget.connections, self._budget.ahead_bytes

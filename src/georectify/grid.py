@@ -148,6 +148,9 @@ class Grid:
         x, y = zip(*corners, strict=True)
         return min(x), min(y), max(x), max(y)
 
+    def __hash__(self) -> int:
+        return hash((self.transform, self.width, self.height))  # hashing a CRS writes out its WKT
+
     def __repr__(self) -> str:
         crs = self.crs and crs_text(self.crs)
         return f"Grid({crs!r}, {self.transform[:6]}, {self.width}, {self.height})"

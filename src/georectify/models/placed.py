@@ -16,6 +16,7 @@ from georectify.box import Box
 from georectify.geometry.common_ground import Patch
 from georectify.geometry.crs.longitude import period_of
 from georectify.geometry.crs.operation import Operation
+from georectify.geometry.crs.reach import grids_of
 from georectify.geometry.crs.reprojection import Reprojected
 from georectify.geometry.footprint import (
     Footprint,
@@ -101,7 +102,11 @@ class Placed:
     def rough_footprint(self) -> Footprint | None:
         """The same bounds, often found far sooner. The resolution may be in doubt."""
         mapping, box = self.mapping, self.box
-        is_smooth = isinstance(mapping, Reprojected) and isinstance(mapping.mapping, OnGrid)
+        is_smooth = (
+            isinstance(mapping, Reprojected)
+            and isinstance(mapping.mapping, OnGrid)
+            and not grids_of(mapping.reprojection.pipeline)
+        )
         return (is_smooth and glanced_footprint(mapping, box.width, box.height)) or self.footprint
 
     def extents(self, grid: Grid) -> list[Box]:

@@ -43,9 +43,7 @@ _OF_STORAGE = (
     "_?chunksizes|(preferred_)?chunks|_storage|_endianness|_netcdf4.*",
     "_deflatelevel|_?shuffle|_?fletcher32|zlib|complevel|least_significant_digit|_quantize.*",
 )
-_STALE = re.compile(
-    "|".join(_OF_VALUES + _OF_THE_GRID + _OF_THE_EXTENT + _OF_THE_CRS + _OF_STORAGE)
-)
+_STALE = "|".join(_OF_VALUES + _OF_THE_GRID + _OF_THE_EXTENT + _OF_THE_CRS + _OF_STORAGE)
 _BAND_NAME = re.compile(r"Band_\d+")  # ENVI's, which the bands' descriptions repeat
 _PLACING_VARIABLES = ("x", "y", "lat", "lon", "latitude", "longitude", "crs", "spatial_ref")
 
@@ -56,9 +54,11 @@ def still_true(items: dict[str, str], of_band: dict[str, str]) -> dict[str, str]
 
 
 def _is_stale(key: str, of_band: dict[str, str]) -> bool:
+    if key == "AREA_OR_POINT":  # often the only tag, and the pattern is slow to compile
+        return True
     # GDAL spells the attributes of netCDF as variable#attribute.
     variable, _, attribute = key.rpartition("#")
-    if _STALE.fullmatch(attribute.lower()) or _BAND_NAME.fullmatch(key):
+    if re.fullmatch(_STALE, attribute.lower()) or _BAND_NAME.fullmatch(key):
         return True
     return bool(variable) and _places_pixels(variable.rpartition("/")[2], of_band)
 

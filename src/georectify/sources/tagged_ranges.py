@@ -4,6 +4,8 @@ Tools that unpack, convert or stack values leave the old range, which would wipe
 takes only a few values, so what lies outside a range in many is data.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from dataclasses import replace

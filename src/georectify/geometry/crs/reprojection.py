@@ -47,6 +47,9 @@ class Reprojection:
     pipeline: str
     is_backward: bool = False  # whether the pipeline goes from the target to the source
 
+    def __hash__(self) -> int:
+        return hash(self.pipeline)  # hashing a CRS writes out its WKT
+
     def forward(self, x: Floats, y: Floats) -> Pair:
         return self._checked(x, y, self._planes[0], not self.is_backward)
 

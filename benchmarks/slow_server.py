@@ -54,11 +54,15 @@ class _Handler(BaseHTTPRequestHandler):
         pass
 
 
+class _Server(ThreadingHTTPServer):
+    request_queue_size = 128  # with the usual five, connections made at once would stall
+
+
 @contextmanager
 def served(file: Path) -> Iterator[str]:
     """The URL at which `file` can be read meanwhile."""
     handler = type("Handler", (_Handler,), {"file": file})
-    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+    with _Server(("127.0.0.1", 0), handler) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
         try:
             yield f"http://127.0.0.1:{server.server_port}/{file.name}"

@@ -20,4 +20,5 @@ from georectify.sampling.model import (
     working_type,
 )
 from georectify.sampling.painting import paint, window_needed
+from georectify.sampling.reference.storing import as_stored
 from georectify.sampling.stretching import PLAIN_SCALE, local_scales

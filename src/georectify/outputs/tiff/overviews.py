@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 from georectify.box import Box
-from georectify.sampling import Array, Block
-from georectify.sampling.reference.storing import as_stored
+from georectify.sampling import Array, Block, as_stored
 
 
 def levels_of(image: Box, side: int) -> list[Box]:

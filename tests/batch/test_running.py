@@ -122,6 +122,7 @@ def test_a_file_that_we_did_not_write_is_not_replaced(job_file, project):
         "{source: [raw/*.tif], output: raw/all.tif}",
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*hides it")  # the sources cover the same ground
 def test_a_glob_does_not_take_its_own_outputs_for_sources(job_file, job):
     path = job_file(f"jobs: [{job}]")
     count = len(statuses(path))

@@ -122,6 +122,52 @@ def test_reducers_agree_to_the_bit_and_with_the_reference_to_rounding(name, seed
         np.testing.assert_array_equal(other, first)
 
 
+def shrunk(backend, block, scale, degrees, method):
+    """A strip of the output that crosses the corner of four chunks, and leaves the block."""
+    down, across = np.mgrid[-2:3, -35:36]
+    places = 256 + 128j + (across + 1j * down) * scale * np.exp(1j * np.radians(degrees))
+    positions = Positions(places.real.copy(), places.imag.copy())
+    stretch, (bands, *_) = np.full((2, *places.shape), float(scale)), block.samples.shape
+    canvas = Canvas.blank((bands, *places.shape), float, np.nan)
+    reducer = backend.reducer(
+        positions, stretch, block.box, block.box, method, block.samples.dtype, bands
+    )
+    reducer.add([block], len(reducer.chunks()))
+    reducer.finish(canvas)
+    return canvas.samples
+
+
+@pytest.mark.parametrize("name", ["average", "mode", "linear", "cubic"])
+@pytest.mark.parametrize("scale", [1, 1.5, 2, 2.6, 4, 5.5, 7.1])
+@pytest.mark.parametrize(("degrees", "dtype"), [(0, "uint8"), (-4.5, "float32"), (50, "int32")])
+def test_rows_of_small_stencils_agree_with_the_reference(name, scale, degrees, dtype):
+    """The core takes these a vector at a time. Unturned, the mode meets exact ties."""
+    random = np.random.default_rng(0)
+    samples = random.integers(1, 5, (5, 90, 160)).astype(dtype)
+    samples[0, random.random((90, 160)) < 0.02] = samples[1] = 0
+    block = Block(Box(180, 80, 340, 170), samples, np.zeros(1, dtype))
+    expected, first, *others = (
+        shrunk(backend, block, scale, degrees, Method(kernel_named(name)))
+        for backend in (reference, *ENGINES.values())
+    )
+    np.testing.assert_allclose(first, expected, atol=1e-5)
+    for other in others:
+        np.testing.assert_array_equal(other, first)
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("scale", [1.5, 2.6, 4, 6.5])
+@pytest.mark.parametrize("dtype", ["float32", "float64"])
+def test_an_average_has_the_same_bits_in_a_run_and_alone(engine, scale, dtype):
+    """Clipping makes the core take each stencil alone, and cannot change an average."""
+    block = Block(Box(180, 80, 340, 170), np.random.default_rng(0).random((2, 90, 160), dtype))
+    in_runs, alone = (
+        shrunk(ENGINES[engine], block, scale, 3, Method(kernel_named("average"), "keys", clips))
+        for clips in (False, True)
+    )
+    np.testing.assert_array_equal(in_runs, alone)
+
+
 @pytest.mark.parametrize("engine", ENGINES)
 def test_positions_scattered_over_a_large_image(engine):
     random = np.random.default_rng(0)
@@ -135,7 +181,7 @@ def test_positions_scattered_over_a_large_image(engine):
     np.testing.assert_array_equal(canvases[1].samples, canvases[0].samples)
 
 
-@pytest.mark.parametrize("name", ["linear", "cubic", "cubic6"])
+@pytest.mark.parametrize("name", ["nearest", "linear", "cubic", "cubic6"])
 @pytest.mark.parametrize("scale", [0.3, 1, 1.25, 1.8, 2.1])
 @pytest.mark.parametrize("degrees", [0, 2, -4.5, 7, 12, 45, 90, 177])
 def test_every_turn_and_scale_gives_the_bits_of_the_reference(name, scale, degrees):

@@ -38,7 +38,7 @@ def _paint_reals(
 ) -> None:
     if isinstance(positions, Positions) and (stretch := _stretch(positions, method)) is not None:
         _reduce(image, positions, stretch, method, canvas)
-        if stretch.all():
+        if method.kernel.rule != "convolve" or stretch[0].min() > 0:
             return
         positions = Positions(
             np.where(stretch[0], np.nan, positions.cols), np.ascontiguousarray(positions.rows)
@@ -81,6 +81,7 @@ def _reduce(
     image: Image, positions: Positions, stretch: Floats, method: Method, canvas: Canvas
 ) -> None:
     """The source streams past, so that a stencil may be far larger than memory."""
+    stretch = np.ascontiguousarray(stretch)
     reducer = backend().reducer(
         positions, stretch, image.box, image.extent, method, image.dtype, len(canvas.samples)
     )

@@ -25,10 +25,12 @@ def local_scales(positions: Floats, period: int | None) -> Floats:
 
 def stretches(scales: Floats, method: Method) -> Floats:
     """Like `scales`, but 0 along both axes where the plain kernel applies."""
-    if method.kernel.rule != "convolve":
+    by_area = method.kernel.rule != "convolve"
+    least, most = scales.min(), scales.max()
+    if least >= (_LEAST_BOX if by_area else FULL_SCALE) and most <= _MOST_STRETCH:
+        return scales
+    if by_area or least >= FULL_SCALE:
         return np.clip(scales, _LEAST_BOX, _MOST_STRETCH)
-    if scales.min() >= FULL_SCALE:
-        return np.minimum(scales, _MOST_STRETCH)
     stretch = scales - PLAIN_SCALE
     stretch *= (FULL_SCALE - 1) / (FULL_SCALE - PLAIN_SCALE)
     stretch += 1

@@ -93,6 +93,12 @@ template <class T, int count = lanes<T>> Vector<T, count> filled(T value) {
     return value - Vector<T, count>{};
 }
 
+template <class T, int count = lanes<T>> Vector<T, count> counting_from(int start) {
+    Vector<T, count> numbers{};
+    for (int lane = 0; lane < count; ++lane) numbers[lane] = T(lane);
+    return numbers + T(start);
+}
+
 template <class T, int count = lanes<T>> Vector<T, count> load(const T* from) {
     Vector<T, count> vector;
     std::memcpy(&vector, from, sizeof vector);
@@ -118,11 +124,33 @@ inline void save_up_to(double* to, Vector<double> values, Index available) {
     for (int lane = 0; lane < available; ++lane) to[lane] = values[lane];
 }
 
+// Whether a comparison holds in any lane.
+template <class Mask> bool any(Mask mask) {
+#if defined(__AVX512F__)
+    return _mm512_test_epi32_mask(__m512i(mask), __m512i(mask));
+#elif defined(__AVX2__)
+    return _mm256_movemask_ps(__m256(mask));
+#else
+    std::uint64_t halves[2];
+    std::memcpy(halves, &mask, sizeof halves);
+    return halves[0] | halves[1];
+#endif
+}
+
+constexpr int strip_pixels = 1024;
+
+// A number for each pixel of a strip, and room for the last vector.
+template <class T> struct alignas(64) PerPixel {
+    T at[strip_pixels + 32];
+};
+
 // Rows of a large image are too far apart for the processor to see what will be wanted next.
 template <class T> void prefetch(const T* start, Index count) {
     for (Index k = 0; k < count + Index(64 / sizeof(T)); k += 64 / sizeof(T))
         __builtin_prefetch(start + lesser(k, count - 1));
 }
+
+inline double rounded_down(double value) { return __builtin_floor(value); }
 
 // For values within the range of an int.
 inline Vector<double> rounded_down(Vector<double> values) {

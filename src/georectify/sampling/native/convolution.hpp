@@ -14,13 +14,12 @@
 namespace georectify {
 namespace {
 
-constexpr int square_width = 128, square_height = 64;
 constexpr int most_staged = 1 << 15;
 
-// The planes hold one band after another. Two vectors may be loaded from their last sample on.
+// The planes hold one band after another. One more row may be read, and two vectors past that.
 template <class T> struct alignas(64) Scratch {
-    T samples[bands_at_once * most_staged + 32];
-    T filtered[bands_at_once * most_staged + 32];
+    T samples[(bands_at_once + 1) * most_staged + 32];
+    T filtered[(bands_at_once + 1) * most_staged + 32];
     T half_filtered[most_staged + 32];
     Stencils<T> stencils, homes;
     PerPixel<T> values[bands_at_once];

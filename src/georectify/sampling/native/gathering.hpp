@@ -72,6 +72,27 @@ template <int taps, class T> struct Scattered {
     }
 };
 
+// The same where the stencils are in consecutive columns, and some may lie one row lower than the
+// rest, as they do if the output has the source's scale and is little turned. Nothing needs
+// shuffling then: each row is summed for all lanes, and each lane keeps the sums of its own rows.
+template <int taps, class T> struct Abreast {
+    Index corner, stride;
+    Vector<T> lowered;  // by 0 or the stride
+
+    // The extra row is read even if no lane needs it, which costs less than a branch.
+    template <class Sum>
+    [[gnu::always_inline]] void sum_rows(const T* plane, Sum sum, Vector<T>* rows) const {
+#pragma GCC unroll 7
+        for (int row = 0; row <= taps; ++row) {
+            Vector<T> samples[taps];
+            for (int k = 0; k < taps; ++k) samples[k] = load(plane + corner + row * stride + k);
+            const Vector<T> total = sum(samples);
+            if (row < taps) rows[row] = total;
+            if (row > 0) rows[row - 1] = lowered != 0 ? total : rows[row - 1];
+        }
+    }
+};
+
 #if defined(__AVX512F__)
 // The same where all lie within 32 columns, and drift by at most `drift` rows, as they do unless
 // the output is much turned. Each row is then loaded once and summed for all lanes, and each lane
@@ -103,7 +124,9 @@ template <int taps, int drift> struct Bunched {
 };
 #endif
 
-// Call `action` with the faster of those for one vector's offsets, which are in these `rows`.
+constexpr bool can_bunch = vector_bytes == 64;  // only then are the offsets' rows needed
+
+// Call `action` with the fastest of those for one vector's offsets, which are in these `rows`.
 template <int taps, class T, class Action>
 [[gnu::always_inline]] inline void with_stencils(const int* offsets,
                                                  [[maybe_unused]] const int* rows, int stride,
@@ -122,7 +145,12 @@ template <int taps, class T, class Action>
         if (drift == 2 && tried(Bunched<taps, 2>())) return;
     }
 #endif
-    action(Scattered<taps, T>{offsets, stride});
+    const int corner = lesser(offsets[0], offsets[lanes<T> - 1] - (lanes<T> - 1));
+    const auto from_corner = load<int, lanes<T>>(offsets) - corner;
+    const auto lowered = __builtin_convertvector(from_corner, Vector<T>) - counting_from<T>(0);
+    if (corner >= 0 && !any((lowered != 0) & (lowered != T(stride))))
+        action(Abreast<taps, T>{corner, stride, lowered});
+    else action(Scattered<taps, T>{offsets, stride});
 }
 
 }  // namespace

@@ -20,8 +20,8 @@ void convolve(const Engine& engine, nb::handle blocks, nb::handle positions_obje
 
 class ReducerHandle {
   public:
-    ReducerHandle(const Engine& engine, const Reduction& task, nb::handle method)
-        : task_(task), method_(nb::borrow(method)) {
+    ReducerHandle(const Engine& engine, const Reduction& task, nb::object owners)
+        : task_(task), owners_(std::move(owners)) {
         nb::gil_scoped_release unlocked;
         reducer_.reset(engine.new_reducer(task));
     }
@@ -55,15 +55,16 @@ class ReducerHandle {
 
   private:
     Reduction task_;
-    nb::object method_;  // it owns the kernel's tables
+    nb::object owners_;  // of the arrays that the task borrows
     std::unique_ptr<Reducer> reducer_;
 };
 
-ReducerHandle reducer(const Engine& engine, nb::handle positions_object,
-                      nb::ndarray<const double, nb::shape<2, -1, -1>, nb::c_contig> stretch,
+ReducerHandle reducer(const Engine& engine, nb::handle positions_object, nb::handle stretch_object,
                       nb::handle limits, nb::handle extent, nb::handle method, nb::handle dtype,
                       Index bands) {
     const Positions positions = to_positions(positions_object, limits);
+    const auto stretch =
+        view_of<nb::ndarray<const double, nb::shape<2, -1, -1>, nb::c_contig>>(stretch_object);
     require(positions.cols && Index(stretch.shape(1)) == positions.height &&
                 Index(stretch.shape(2)) == positions.width && bands > 0,
             "each position needs a stretch");
@@ -72,7 +73,7 @@ ReducerHandle reducer(const Engine& engine, nb::handle positions_object,
     const Reduction task{positions, stretch.data(), to_box(extent), to_method(method), type, bands};
     require(task.method.rule != Rule::convolve || task.method.profile.terms > 1,
             "this kernel cannot be stretched");
-    return {engine, task, method};
+    return {engine, task, nb::make_tuple(positions_object, stretch_object, method)};
 }
 
 nb::object survey(const Engine& engine, nb::handle positions_object, nb::handle limits) {

@@ -184,24 +184,26 @@ inline void evaluate_patches(const Positions& positions, double* out) {
 inline void local_scales(const double* positions, Index width, Index height, double period,
                          double* out) {
     const Index stride = width + 2;
-    for (Index row = 0; row < height; ++row)
-        for (Index k = 0; k < width; k += lanes<double>) {
-            const double* at = positions + (row + 1) * stride + k + 1;
-            const auto here = load_up_to(at, width - k);
-            const auto squared_slope = [&](Index step) {
-                Vector<double> least = filled(largest<double>);
-                for (const Index side : {-step, step}) {
-                    auto change = magnitude(load_up_to(at + side, width - k) - here);
-                    if (period) change = lesser(change, magnitude(change - period));
-                    least = lesser(least, change * change);
-                }
-                return least < largest<double> ? least : Vector<double>{};
-            };
-            Vector<double> scales = squared_slope(1) + squared_slope(stride);
-            for (int lane = 0; lane < lanes<double>; ++lane)
-                scales[lane] = __builtin_sqrt(scales[lane]);
-            save_up_to(out + row * width + k, scales, width - k);
+    const auto measure = [&](auto squared_change) {
+        for (Index row = 0; row < height; ++row) {
+            const double* __restrict at = positions + (row + 1) * stride + 1;
+            double* __restrict scales = out + row * width;
+            for (Index k = 0; k < width; ++k) {
+                const auto squared_slope = [&](Index step) {
+                    double least = lesser(largest<double>, squared_change(at[k - step] - at[k]));
+                    least = lesser(least, squared_change(at[k + step] - at[k]));
+                    return least < largest<double> ? least : 0;
+                };
+                scales[k] = squared_slope(1) + squared_slope(stride);
+            }
+            for (Index k = 0; k < width; ++k) scales[k] = __builtin_sqrt(scales[k]);
         }
+    };
+    if (!period) return measure([](double change) { return change * change; });
+    measure([period](double change) {
+        change = lesser(magnitude(change), magnitude(magnitude(change) - period));
+        return change * change;
+    });
 }
 
 }  // namespace

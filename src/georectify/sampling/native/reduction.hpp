@@ -1,9 +1,11 @@
-// Shrinking, vectorised along the rows of each stencil; see reference/reduction.py.
+// Shrinking; see reference/reduction.py. Each chunk of the source is staged once. Small stencils
+// within it are worked out in runs, and any other stencil adds its part to a tally.
 #pragma once
 
 #include <map>
 
 #include "positions.hpp"
+#include "runs.hpp"
 #include "staging.hpp"
 #include "storing.hpp"
 #include "tallies.hpp"
@@ -11,79 +13,28 @@
 namespace georectify {
 namespace {
 
-// One axis of one stencil: the samples first <= k < stop.
-struct Span {
-    double centre, stretch;
-    int first, stop;
-
-    // Returns whether the image's edge cuts it short.
-    bool set(double at, double by, Index low, Index high, const Method& method) {
-        centre = at, stretch = by;
-        const double half = method.rule == Rule::convolve ? by * method.profile.taps - 0.5 : by / 2;
-        const double from = floor(at - half + 1e-9), to = ceil(at + half - 1e-9);
-        first = int(greater(from, double(low))), stop = int(lesser(to, double(high)));
-        return from < low || to > high;
-    }
-
-    template <class T> void weigh(int from, int to, const Method& method, Taps<T>& taps) const {
-        taps.count = to - from;
-        GroupSum<T> net, gross;
-        for (int tap = 0; tap < taps.count; tap += group_lanes<T>) {
-            const Lanes<T> k = counting_from<T>(tap);
-            Lanes<T> weights = method.rule == Rule::convolve ? kernel<T>(k, from, method.profile)
-                                                             : overlap<T>(k, from);
-            weights = k < T(taps.count) ? weights : Lanes<T>{};
-            save(taps.weights + tap, weights);
-            net.add(tap, weights), gross.add(tap, magnitude(weights));
-        }
-        taps.net = net.total(), taps.gross = gross.total();
-    }
-
-  private:
-    template <class T> Lanes<T> kernel(Lanes<T> k, int from, const Table& profile) const {
-        const Lanes<T> s = magnitude((k + T(from + 0.5 - centre)) * T(1 / stretch));
-        Lanes<T> weights = horner<T>(profile.coefficients, profile.terms, s);
-        for (int piece = 1; piece < profile.taps; ++piece) {
-            const double* polynomial = profile.coefficients + piece * profile.terms;
-            weights = s >= T(piece) ? horner<T>(polynomial, profile.terms, s - T(piece)) : weights;
-        }
-        return weights;
-    }
-
-    template <class T> Lanes<T> overlap(Lanes<T> k, int from) const {
-        const Lanes<T> zero{};
-        const Lanes<T> low = T(centre - stretch / 2 - from) - zero;
-        const Lanes<T> high = T(centre + stretch / 2 - from) - zero;
-        return lesser(k + 1, high) - greater(k, low);
-    }
-};
-
 inline Index floor_divide(Index value, Index by) { return (value - (value < 0) * (by - 1)) / by; }
+
+// The chunk that holds a sample.
+inline Box chunk_at(Index col, Index row) {
+    const Index left = floor_divide(col, chunk_width) * chunk_width;
+    const Index top = floor_divide(row, chunk_height) * chunk_height;
+    return {left, top, left + chunk_width, top + chunk_height};
+}
 
 template <class T, class Tally> class TallyReducer final : public Reducer {
   public:
     TallyReducer(const Reduction& task, Stage<T> stage)
-        : method_(task.method),
+        : task_(task),
+          method_(task.method),
           stage_(stage),
           bands_(task.bands),
           shape_{0, 0, task.positions.width, task.positions.height},
           values_(bands_ * pixels(), nan<T>) {
-        const Positions& positions = task.positions;
-        const Limits limits(positions.limits);
-        stencils_.reserve(pixels());
-        for (Index row = 0, pixel = 0; row < positions.height; ++row)
-            for (Index col = 0; col < positions.width; ++col, ++pixel) {
-                const double x = positions.cols[row * positions.stride + col];
-                const double y = positions.rows[row * positions.stride + col];
-                const double across = task.stretch[pixel], down = task.stretch[pixels() + pixel];
-                if (!(across >= 1e-8 && down >= 1e-8 && limits.contain(x, y))) continue;
-                Stencil stencil{};
-                stencil.pixel = pixel;
-                stencil.cut =
-                    stencil.x.set(x, across, task.extent.left, task.extent.right, method_);
-                stencil.cut |= stencil.y.set(y, down, task.extent.top, task.extent.bottom, method_);
-                enlist(stencil);
-            }
+        for (Index row = 0; row < shape_.bottom; ++row)
+            for (Index col = 0; col < shape_.right; col += strip_pixels)
+                enlist({row, col, int(lesser<Index>(strip_pixels, shape_.right - col))});
+        tallies_.resize(tally_count_);
         next_ = chunks_.begin();
     }
 
@@ -106,102 +57,195 @@ template <class T, class Tally> class TallyReducer final : public Reducer {
     }
 
   private:
-    // Room for the last vector of a row; and rows a power of two apart would fight over the cache.
-    static constexpr int stride = chunk_width + 16, plane_size = stride * chunk_height;
+    static constexpr int plane_size = chunk_stride * (chunk_height + most_run_taps);
 
-    using Key = std::pair<Index, Index>;  // a chunk's row and column
+    using Key = std::pair<Index, Index>;  // a chunk's top and left
+    struct Pixels {                       // neighbours in a row of the output
+        Index row, col;
+        int count;
+    };
     struct Stencil {
-        Span x, y;
+        Span<double> x, y;
+        Box box;  // within the image's extent
         Index pixel;
         Index tallies;  // where its own start in `tallies_`, if it spans several chunks; else -1
-        bool cut;
+        bool cut;       // by the extent
+    };
+    struct Loner {  // a pixel that is in no run
+        int row, col;
+        Index tallies;
     };
     struct Chunk {
         Box box{largest<int>, largest<int>, lowest<int>, lowest<int>};  // as much as is needed
-        std::vector<int> stencils;
+        std::vector<Pixels> runs;
+        std::vector<Loner> loners;
+    };
+    // The bands of a chunk that are staged.
+    struct InHand {
+        Box box;
+        Index first_band;
+        int bands;
+        bool any_valid[bands_at_once];
+
+        Index offset(Index col, Index row) const {
+            return (row - box.top) * chunk_stride + (col - box.left);
+        }
     };
 
     Index pixels() const { return width(shape_) * height(shape_); }
+    Index pixel_at(Index row, Index col) const { return row * width(shape_) + col; }
 
-    void enlist(Stencil stencil) {
-        const Box whole{stencil.x.first, stencil.y.first, stencil.x.stop, stencil.y.stop};
-        int count = 0;
-        for (Index row = floor_divide(whole.top, chunk_height); row * chunk_height < whole.bottom;
-             ++row)
-            for (Index col = floor_divide(whole.left, chunk_width); col * chunk_width < whole.right;
-                 ++col, ++count) {
-                const Index left = col * chunk_width, top = row * chunk_height;
-                // Neighbouring pixels mostly share a chunk, and looking one up is slow.
-                if (!last_ || last_key_ != Key{row, col}) last_ = &chunks_[last_key_ = {row, col}];
-                Chunk& chunk = *last_;
-                chunk.box = joined(
-                    chunk.box, clipped(whole, {left, top, left + chunk_width, top + chunk_height}));
-                chunk.stencils.push_back(int(stencils_.size()));
+    Places places(Index row, Index col) const {
+        const Positions& positions = task_.positions;
+        const Index position = row * positions.stride + col;
+        const double* stretch = task_.stretch + pixel_at(row, col);
+        return {positions.cols + position, positions.rows + position, stretch, stretch + pixels()};
+    }
+
+    Stencil stencil_at(Index row, Index col, Index tallies = -1) const {
+        const Places at = places(row, col);
+        const Span<double> x(*at.x, *at.across, method_), y(*at.y, *at.down, method_);
+        const Limits extent(task_.extent);
+        const Box box{Index(greater(x.first, extent.left)), Index(greater(y.first, extent.top)),
+                      Index(lesser(x.stop, extent.right)), Index(lesser(y.stop, extent.bottom))};
+        const bool cut = x.first < extent.left || y.first < extent.top || x.stop > extent.right ||
+                         y.stop > extent.bottom;
+        return {x, y, box, pixel_at(row, col), tallies, cut};
+    }
+
+    // Give each pixel to a run, or failing that to the chunks under its stencil.
+    void enlist(const Pixels strip) {
+        const Places at = places(strip.row, strip.col);
+        const Limits limits(task_.positions.limits);
+        boxes_.measure(at, strip.count, task_.positions.limits, method_);
+        for (int k = 0; k < strip.count;) {
+            const Box cell = chunk_at(boxes_.at(k).left, boxes_.at(k).top);
+            Box used;
+            if (const int count = boxes_.count_within(clipped(cell, task_.extent), k, used)) {
+                needing(cell, used).runs.push_back({strip.row, strip.col + k, count});
+                k += count;
+                continue;
             }
-        stencil.tallies = count > 1 ? Index(tallies_.size()) : -1;
-        if (count > 1) tallies_.resize(tallies_.size() + bands_);
-        stencils_.push_back(stencil);
+            if (at.across[k] >= least_stretch && at.down[k] >= least_stretch &&
+                limits.contain(at.x[k], at.y[k]))
+                enlist_alone(strip.row, strip.col + k);
+            ++k;
+        }
+    }
+
+    void enlist_alone(Index row, Index col) {
+        const Box box = stencil_at(row, col).box, first = chunk_at(box.left, box.top);
+        const bool spans_chunks = box.right > first.right || box.bottom > first.bottom;
+        const Loner loner{int(row), int(col), spans_chunks ? tally_count_ : -1};
+        tally_count_ += spans_chunks * bands_;
+        for (Index top = first.top; top < box.bottom; top += chunk_height)
+            for (Index left = first.left; left < box.right; left += chunk_width)
+                needing(chunk_at(left, top), box).loners.push_back(loner);
+    }
+
+    // The chunk of `cell`, which now stages its part of `box` too.
+    Chunk& needing(const Box& cell, const Box& box) {
+        // Neighbouring pixels mostly share a chunk, and looking one up is slow.
+        const Key key{cell.top, cell.left};
+        if (!last_ || last_key_ != key) last_ = &chunks_[last_key_ = key];
+        last_->box = joined(last_->box, clipped(box, cell));
+        return *last_;
     }
 
     void add_chunk(const Window& window, const Chunk& chunk, Index first_band, int bands) {
-        bool any_valid[bands_at_once];
+        InHand staged{chunk.box, first_band, bands, {}};
         for (int band = 0; band < bands; ++band)
-            any_valid[band] =
-                stage_(window, first_band + band, chunk.box, &planes_[band * plane_size], stride);
-        for (const int index : chunk.stencils)
-            add_stencil(stencils_[index], chunk.box, any_valid, first_band, bands);
+            staged.any_valid[band] = stage_(window, first_band + band, chunk.box,
+                                            &planes_[band * plane_size], chunk_stride);
+        for (const Pixels& run : chunk.runs) add_run(run, staged);
+        for (const Loner& loner : chunk.loners)
+            add_stencil(stencil_at(loner.row, loner.col, loner.tallies), staged);
     }
 
-    void add_stencil(const Stencil& stencil, const Box& chunk, const bool* any_valid,
-                     Index first_band, int bands) {
-        const Span &x = stencil.x, &y = stencil.y;
-        const Box box = clipped({x.first, y.first, x.stop, y.stop}, chunk);
-        const auto offset = [&](Index col, Index row) {
-            return (row - chunk.top) * stride + (col - chunk.left);
-        };
+    void add_run(const Pixels& run, const InHand& staged) {
+        const T* planes[bands_at_once];
+        T* targets[bands_at_once];
+        int count = 0;
+        for (int band = 0; band < staged.bands; ++band) {
+            if (!staged.any_valid[band]) continue;
+            planes[count] = &planes_[band * plane_size];
+            targets[count++] =
+                &values_[(staged.first_band + band) * pixels() + pixel_at(run.row, run.col)];
+        }
+        if (!count) return;
+        const Places at = places(run.row, run.col);
+        const Places below = places(lesser(run.row + 1, shape_.bottom - 1), run.col);
+        for (const double* soon : {below.x, below.y, below.across, below.down})
+            prefetch(soon, run.count);
+        // Only a tally finds the range of its samples.
+        const bool clips = method_.clip_overshoot && method_.rule != Rule::mode;
+        if (clips || !run_.locate(at, run.count, staged.box, method_)) {
+            for (int k = 0; k < run.count; ++k)
+                add_stencil(stencil_at(run.row, run.col + k), staged);
+            return;
+        }
+        const bool settled = run_.reduce(method_, planes, count, targets);
+        for (int k = 0; k < run.count && !settled; ++k) {
+            const auto home = [&] { return staged.offset(Index(at.x[k]), Index(at.y[k])); };
+            bool is_open = false;
+            for (int n = 0; n < count; ++n)
+                is_open |= is_nan(targets[n][k]) && !is_nan(planes[n][home()]);
+            if (is_open) add_stencil(stencil_at(run.row, run.col + k), staged);
+        }
+    }
+
+    void add_stencil(const Stencil& stencil, const InHand& staged) {
+        const Span<double>&x = stencil.x, &y = stencil.y;
+        const Box box = clipped(stencil.box, staged.box);
         const bool is_whole = stencil.tallies < 0,
                    has_home = Limits(box).contain(x.centre, y.centre);
+        Tally* const tallies = is_whole ? passing_ : &tallies_[stencil.tallies + staged.first_band];
         bool weighed = false;
-        for (int band = 0; band < bands; ++band) {
-            Tally local;
-            Tally& tally = is_whole ? local : tallies_[stencil.tallies + first_band + band];
-            const T* plane = &planes_[band * plane_size];
-            tally.incomplete |= stencil.cut || !any_valid[band];
-            if (has_home && any_valid[band])
-                tally.own = plane[offset(Index(x.centre), Index(y.centre))];
-            if (any_valid[band] && !(has_home && is_nan(tally.own))) {
-                if (!weighed) {
-                    x.weigh(int(box.left), int(box.right), method_, across_);
-                    y.weigh(int(box.top), int(box.bottom), method_, down_);
-                    weighed = true;
-                }
-                tally.add({plane + offset(box.left, box.top), stride, across_, down_, is_whole},
-                          method_);
+        for (int k = 0; k < staged.bands; ++k) {
+            Tally& tally = tallies[k];
+            const T* plane = &planes_[k * plane_size];
+            tally.incomplete |= stencil.cut || !staged.any_valid[k];
+            if (!staged.any_valid[k]) continue;
+            if (has_home) tally.own = plane[staged.offset(Index(x.centre), Index(y.centre))];
+            if (has_home && is_nan(tally.own)) continue;
+            if (!weighed) {
+                weigh_taps(x, box.left, box.right, method_, across_);
+                weigh_taps(y, box.top, box.bottom, method_, down_);
+                weighed = true;
             }
-            if (box.right == x.stop && box.bottom == y.stop)
-                settle(tally, first_band + band, stencil.pixel);
+            tally.add({plane + staged.offset(box.left, box.top), across_, down_, is_whole},
+                      method_);
+        }
+        if (box.right < stencil.box.right || box.bottom < stencil.box.bottom) return;
+        for (int k = 0; k < staged.bands; ++k) {
+            settle(tallies[k], staged.first_band + k, stencil.pixel);
+            if (is_whole) tallies[k].clear();
+            else tallies[k] = Tally();
         }
     }
 
     void settle(Tally& tally, Index band, Index pixel) {
         const bool voided = tally.incomplete && method_.edge == Edge::nodata;
         if (!is_nan(tally.own) && !voided) values_[band * pixels() + pixel] = tally.result(method_);
-        tally = Tally();
     }
 
+    const Reduction task_;
     const Method method_;
     const Stage<T> stage_;
     const Index bands_;
     const Box shape_;
     std::vector<T> values_;
-    std::vector<Stencil> stencils_;
+    Index tally_count_ = 0;
     std::vector<Tally> tallies_;
+    Tally passing_[bands_at_once];  // for each stencil in turn that lies in one chunk
     std::map<Key, Chunk> chunks_;
     Key last_key_;
     Chunk* last_ = nullptr;
     typename decltype(chunks_)::iterator next_;
     std::vector<T> planes_ = std::vector<T>(lesser<Index>(bands_, bands_at_once) * plane_size);
     Taps<T> across_, down_;
+    StencilBoxes boxes_;
+    Run<T> run_;
 };
 
 inline Reducer* new_reducer(const Reduction& task) {

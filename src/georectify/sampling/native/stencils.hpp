@@ -8,12 +8,7 @@
 namespace georectify {
 namespace {
 
-constexpr int strip_pixels = 1024;
-
-// A number for each pixel of a strip, and room for the last vector.
-template <class T> struct alignas(64) PerPixel {
-    T at[strip_pixels + 16];
-};
+constexpr int square_width = 128, square_height = 64;  // no strip is wider
 
 // A box of the source as floats, with NaN for what is invalid. Its rows follow each other.
 struct Staged {
@@ -35,8 +30,10 @@ template <class T> struct Stencils {
         if (staged.touched.is_whole && width(strip) % lanes<double> == 0)
             split<false>(positions, strip, staged, shift);
         else split<true>(positions, strip, staged, shift);
-        for (int k = count; k < count + lanes<T>; ++k)
-            offsets.at[k] = offsets.at[0], rows.at[k] = rows.at[0], across.at[k] = down.at[k] = 0;
+        for (int k = count; k < count + lanes<T>; ++k) {
+            offsets.at[k] = offsets.at[0], across.at[k] = down.at[k] = 0;
+            if (can_bunch) rows.at[k] = rows.at[0];
+        }
     }
 
     // Returns whether every value is finite.
@@ -95,30 +92,46 @@ template <class T> struct Stencils {
         const Limits near(touched);  // which leaves out what is past the limits or a row's end
         for (Index row = strip.top; row < strip.bottom; ++row) {
             const auto at = positions.row(row, strip.right);
+            // Two short loops overlap their iterations better than one long one.
+            Doubles xs[square_width / lanes<double>], ys[square_width / lanes<double>];
+            int vectors = 0;
+            for (Index k = strip.left; k < strip.right; k += lanes<double>, ++vectors)
+                at(k, xs[vectors], ys[vectors]);
             Index to = (row - strip.top) * width(strip);
-            for (Index k = strip.left; k < strip.right; k += lanes<double>, to += lanes<double>) {
-                Doubles x, y, past_x, past_y;
-                at(k, x, y);
+            for (int n = 0; n < vectors; ++n, to += lanes<double>) {
+                const Doubles x = xs[n], y = ys[n];
+                Doubles past_x, past_y;
                 const auto inside = [&](Doubles yes, Doubles no) {
                     return checked ? near.choose(x, y, yes, no) : yes;
                 };
                 const Doubles line = split(inside(y, harmless_y), past_y) - top;
                 save(offsets.at + to, line * step + (split(inside(x, harmless_x), past_x) - left));
-                save(rows.at + to, line);
+                if (can_bunch) save(rows.at + to, line);
                 save(across.at + to, inside(past_x, filled(nan<double>)));
                 save(down.at + to, past_y);
             }
         }
     }
 
-    bool pick(const T* const* planes, int bands, PerPixel<T>* values) const {
-        int missing = 0;
-        for (int band = 0; band < bands; ++band)
-            for (int k = 0; k < count; ++k) {
-                const T value = is_nan(across.at[k]) ? nan<T> : planes[band][offsets.at[k]];
-                values[band].at[k] = value, missing |= is_nan(value);
-            }
-        return !missing;
+    [[gnu::noinline, gnu::flatten]] bool pick(const T* const* planes, const int bands,
+                                              PerPixel<T>* values) const {
+        const int pixels = count, step = stride;
+        const auto only = [](const Vector<T>* samples) { return samples[0]; };
+        Vector<T> trouble{};
+        for (int k = 0; k < pixels; k += lanes<T>) {
+            // Taking away 0 keeps even the sign of a zero. It is NaN if there is no position.
+            const Vector<T> nothing = load(across.at + k) - load(across.at + k);
+            with_stencils<1, T>(offsets.at + k, rows.at + k, step, [&](const auto& stencils) {
+                for (int band = 0; band < bands; ++band) {
+                    Vector<T> value;
+                    stencils.sum_rows(planes[band], only, &value);
+                    value -= nothing;
+                    save(values[band].at + k, value);
+                    trouble += value;
+                }
+            });
+        }
+        return !any(trouble - trouble != 0);
     }
 
     // With a number of terms that is known here, the polynomials are unrolled.
@@ -148,9 +161,7 @@ template <class T> struct Stencils {
                 }
             });
         }
-        for (int lane = 0; lane < lanes<T>; ++lane)
-            if (!is_finite(trouble[lane])) return false;
-        return true;
+        return !any(trouble - trouble != 0);
     }
 
     // One vector of the pixels.

@@ -11,6 +11,10 @@
 namespace georectify {
 namespace {
 
+// Of a staged chunk. There is room for the last vector of a row; and rows a power of two apart
+// would fight over the cache.
+constexpr int chunk_stride = chunk_width + 16;
+
 // Sums run in this many lanes on every instruction set, so that all give the same bits.
 constexpr int group = 8;
 template <class T> constexpr int group_lanes = lanes<T> < group ? lanes<T> : group;
@@ -18,10 +22,10 @@ template <class T> using Lanes = Vector<T, group_lanes<T>>;
 
 template <class T> Lanes<T> load_lanes(const T* from) { return load<T, group_lanes<T>>(from); }
 
-template <class T> Lanes<T> counting_from(int start) {
-    Lanes<T> numbers{};
-    for (int lane = 0; lane < group_lanes<T>; ++lane) numbers[lane] = T(lane);
-    return numbers + T(start);
+template <class T> Lanes<T> taps_from(int start) { return counting_from<T, group_lanes<T>>(start); }
+
+template <class Value> Value group_total(const Value* v) {
+    return ((v[0] + v[4]) + (v[2] + v[6])) + ((v[1] + v[5]) + (v[3] + v[7]));
 }
 
 template <class T> class GroupSum {
@@ -31,7 +35,7 @@ template <class T> class GroupSum {
     T total() const {
         T v[group];
         std::memcpy(v, parts_, sizeof v);
-        return ((v[0] + v[4]) + (v[2] + v[6])) + ((v[1] + v[5]) + (v[3] + v[7]));
+        return group_total(v);
     }
 
   private:
@@ -48,7 +52,6 @@ template <class T> struct Taps {
 // The part of a stencil that lies in one staged chunk.
 template <class T> struct Part {
     const T* corner;
-    int stride;
     const Taps<T>&across, &down;
     bool is_whole;
 };
@@ -74,16 +77,21 @@ template <class T> struct Mean {
         return is_finite(mean) ? mean : own;
     }
 
+    void clear() { *this = {}; }
+
   private:
     void find_pivot(const Part<T>& part) {
         for (int row = 0; row < part.down.count; ++row)
             for (int col = 0; col < part.across.count; ++col)
-                if (!is_nan(pivot = part.corner[row * part.stride + col])) return;
+                if (!is_nan(pivot = part.corner[row * chunk_stride + col])) return;
     }
 
+    // Lanes from `count` on are not the stencil's.
     void widen_range(Lanes<T> lows, Lanes<T> highs, int count) {
+        T least = low, most = high;
         for (int lane = 0; lane < lesser(count, group_lanes<T>); ++lane)
-            low = lesser(low, lows[lane]), high = greater(high, highs[lane]);
+            least = lesser(least, lows[lane]), most = greater(most, highs[lane]);
+        low = least, high = most;
     }
 
     // Returns false, having added nothing but range, if the part holds an invalid sample.
@@ -94,14 +102,14 @@ template <class T> struct Mean {
         for (int col = 0; col < cols; col += group_lanes<T>) {
             Lanes<T> even{}, odd{}, lows = base - even, highs = lows;
             const auto add_row = [&](Lanes<T>& column, int row) {
-                const Lanes<T> samples = load_lanes(part.corner + row * part.stride + col);
+                const Lanes<T> samples = load_lanes(part.corner + row * chunk_stride + col);
                 column += part.down.weights[row] * (samples - base);
                 if (with_range) lows = lesser(lows, samples), highs = greater(highs, samples);
             };
             for (int row = 0; row + 1 < rows; row += 2) add_row(even, row), add_row(odd, row + 1);
             if (rows % 2) add_row(even, rows - 1);
             const Lanes<T> terms = (even + odd) * load_lanes(part.across.weights + col);
-            total.add(col, counting_from<T>(col) < T(cols) ? terms : Lanes<T>{});
+            total.add(col, taps_from<T>(col) < T(cols) ? terms : Lanes<T>{});
             if (with_range) widen_range(lows, highs, cols - col);
         }
         const T partial = total.total();
@@ -119,14 +127,14 @@ template <class T> struct Mean {
         for (int col = 0; col < cols; col += group_lanes<T>) {
             Lanes<T> sums{}, nets{}, grosses{}, lows = pivot - zero, highs = lows;
             for (int row = 0; row < part.down.count; ++row) {
-                const Lanes<T> samples = load_lanes(part.corner + row * part.stride + col);
+                const Lanes<T> samples = load_lanes(part.corner + row * chunk_stride + col);
                 const Lanes<T> down = samples == samples ? part.down.weights[row] - zero : zero;
                 sums += samples == samples ? down * (samples - pivot) : zero;
                 nets += down, grosses += magnitude(down);
                 lows = lesser(lows, samples), highs = greater(highs, samples);
             }
             const Lanes<T> across = load_lanes(part.across.weights + col);
-            total.add(col, counting_from<T>(col) < T(cols) ? sums * across : zero);
+            total.add(col, taps_from<T>(col) < T(cols) ? sums * across : zero);
             net.add(col, nets * across), gross.add(col, grosses * magnitude(across));
             widen_range(lows, highs, cols - col);
         }
@@ -140,34 +148,48 @@ template <class T> struct Mode {
     bool incomplete = false;
 
     void add(const Part<T>& part, const Method&) {
+        // The vote in hand stays in registers for as long as the value repeats.
+        T held = nan<T>;
+        double weight = 0, spare = 0, *place = &spare;
         for (int row = 0; row < part.down.count; ++row)
             for (int col = 0; col < part.across.count; ++col) {
-                const T value = part.corner[row * part.stride + col];
-                if (is_nan(value)) incomplete = true;
-                else vote(value, double(part.down.weights[row]) * part.across.weights[col]);
+                const T value = part.corner[row * chunk_stride + col];
+                if (value != held) {
+                    incomplete |= is_nan(value);
+                    *place = weight;
+                    place = is_nan(value) ? &spare : &weight_of(value);
+                    held = value, weight = *place;
+                }
+                weight += double(part.down.weights[row]) * part.across.weights[col];
             }
+        *place = weight;
     }
 
     T result(const Method&) {
-        merge();
+        if (votes_.size() > remembered) merge();
         double heaviest = 0;
         for (const Vote& each : votes_) heaviest = greater(heaviest, each.second);
+        T least = nan<T>;
         for (const Vote& each : votes_)
-            if (each.second >= heaviest * (1 - 1e-6)) return each.first;
-        return own;
+            if (each.second >= heaviest * (1 - 1e-6) && !(least <= each.first)) least = each.first;
+        return is_nan(least) ? own : least;
     }
+
+    // It keeps its memory.
+    void clear() { own = nan<T>, incomplete = false, votes_.clear(), merged_ = 0; }
 
   private:
     using Vote = std::pair<T, double>;
+    static constexpr std::size_t remembered = 8;
 
     // Classes come in patches, so a value is usually among the last few. Others are merged later.
-    void vote(T value, double weight) {
+    double& weight_of(T value) {
         const std::size_t count = votes_.size();
-        for (std::size_t back = 1; back <= lesser<std::size_t>(8, count); ++back)
-            if (votes_[count - back].first == value)
-                return void(votes_[count - back].second += weight);
-        votes_.emplace_back(value, weight);
-        if (votes_.size() >= 2 * merged_ + 256) merge();
+        for (std::size_t back = 1; back <= lesser(remembered, count); ++back)
+            if (votes_[count - back].first == value) return votes_[count - back].second;
+        if (count >= 2 * merged_ + 256) merge();
+        if (!count) votes_.reserve(4);
+        return votes_.emplace_back(value, 0).second;
     }
 
     void merge() {

@@ -7,7 +7,7 @@ import pytest
 import rasterio
 import tifffile
 from rio_cogeo import cog_validate
-from support import LANDSCAPE, names_in, write_raster
+from support import LANDSCAPE, names_in, read, write_raster
 
 from georectify import rectify
 from georectify.errors import StoppedError
@@ -177,6 +177,13 @@ def test_a_file_is_about_as_small_as_gdal_makes_it(tmp_path, output, options):
     expected = rectify(source, tmp_path / "gdal.tif", crs=32633, **options, **BY_GDAL).output
     rectify(source, output, crs=32633, **options)
     assert output.stat().st_size <= 1.03 * expected.stat().st_size
+
+
+@pytest.mark.parametrize("gain", [1, 40, 257])
+def test_stretched_imagery_is_about_as_small_too(tmp_path, output, gain):
+    source = write_raster(tmp_path / "in.tif", (read(LANDSCAPE)[3] // 32 * gain).astype("uint16"))
+    expected = rectify(source, tmp_path / "gdal.tif", **BY_GDAL).output
+    assert rectify(source, output).output.stat().st_size <= 1.03 * expected.stat().st_size
 
 
 def test_a_cog_can_be_stopped_while_it_is_laid_out(tmp_path, output, monkeypatch):

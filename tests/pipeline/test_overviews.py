@@ -243,3 +243,47 @@ def test_on_dask(tmp_path, output):
     rectify(source, output, overviews=True, scheduler="local", threads=1, **options)
     rectify(source, tmp_path / "here.tif", overviews=True, **options)
     np.testing.assert_array_equal(read(output), read(tmp_path / "here.tif"))
+
+
+def test_a_vrt_of_jpeg_2000_is_read_in_full(tmp_path, output):
+    settings = {"driver": "JP2OpenJPEG", "REVERSIBLE": "YES", "QUALITY": 100, "RESOLUTIONS": 4}
+    plain = write_raster(tmp_path / "a.tif", noise((1100, 1200)))
+    rasterio.shutil.copy(plain, tmp_path / "a.jp2", **settings)
+    rasterio.shutil.copy(tmp_path / "a.jp2", tmp_path / "a.vrt", driver="VRT")
+    with pytest.warns(GeorectifyWarning, match="read in full in spite of"):
+        result = rectify(tmp_path / "a.vrt", output, overviews=True, resolution=150)
+    assert result.overview_levels == (None,)
+
+
+def test_mode_says_that_the_values_are_classes(tmp_path, output):
+    source = with_overviews(write_raster(tmp_path / "in.tif", noise((256, 256), "uint8")))
+    with pytest.warns(GeorectifyWarning, match="may have mixed"):
+        rectify(source, output, overviews=True, resolution=120, resampling="mode")
+
+
+@pytest.mark.parametrize("name", ["in.tif", "in.vrt"])
+def test_nodata_that_was_declared_afterwards_draws_a_warning(tmp_path, output, name):
+    source = with_overviews(write_raster(tmp_path / "in.tif", noise((1024, 1024))))
+    if name == "in.vrt":
+        rasterio.shutil.copy(source, tmp_path / name, driver="VRT")
+        with rasterio.open(tmp_path / name, "r+") as dataset:
+            dataset.nodata = 1
+    else:
+        band = '<PAMRasterBand band="1"><NoDataValue>1</NoDataValue></PAMRasterBand>'
+        (tmp_path / "in.tif.aux.xml").write_text(f"<PAMDataset>{band}</PAMDataset>")
+    with pytest.warns(GeorectifyWarning, match="without regard to its fill"):
+        rectify(tmp_path / name, output, overviews=True, resolution=120)
+
+
+def test_the_levels_follow_the_sources_and_not_the_bands(tmp_path, output):
+    sources = [
+        with_overviews(write_raster(tmp_path / f"{k}.tif", noise((2, 256, 256)))) for k in "abc"
+    ]
+    result = rectify(
+        sources, output, overviews=True, resolution=120, combine="stack", bands=[5, 1, 6]
+    )
+    assert result.overview_levels == (1, None, 1)
+    result = rectify(
+        sources, output, overviews=True, resolution=120, combine="stack", bands=[3], overwrite=True
+    )
+    assert result.overview_levels == (None, 1, None)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+import rasterio
 from affine import Affine
 from rasterio.enums import MaskFlags
 from rasterio.env import ensure_env_with_credentials
@@ -13,11 +14,12 @@ from georectify.box import Box
 from georectify.errors import GeorectifyError
 from georectify.raster.bands import RasterBands
 from georectify.raster.library import gdal
-from georectify.raster.opening import Dataset, reading
+from georectify.raster.opening import Dataset, open_dataset, reading
 from georectify.raster.screened import ScreenedBands
 from georectify.raster.store import Store
 
 _PICKING = ("NEAR", "MODE")
+_DECODED = (".jp2", ".j2k", ".jpx", ".jpg", ".jpeg")
 _MASKS_OF_VALUES = ([MaskFlags.nodata], [MaskFlags.all_valid])
 
 
@@ -26,8 +28,13 @@ class Level:
     store: RasterBands
     to_full: Affine  # from its positions to those at full resolution
     lacks_mask: bool  # that the full resolution has
+    is_misplaced: bool  # by a format that wraps a decoder's own levels
     may_mix_fill: bool  # into valid samples
     keeps_classes: bool  # as far as the file tells
+
+    @property
+    def is_usable(self) -> bool:
+        return not (self.lacks_mask or self.is_misplaced)
 
 
 def overview_count(store: Store) -> int:
@@ -53,7 +60,9 @@ def _count(store: RasterBands, full: Dataset) -> int:
 
 def _level(store: RasterBands, full: Dataset, number: int) -> Level | None:
     store = replace(store, level=number)
-    is_decoded = not any(file.lower().endswith(".ovr") for file in _own_files(store, full))
+    # Listing a GeoTIFF's files would look for every kind of sidecar.
+    files = [] if store.driver == "GTiff" else [name.lower() for name in full.files]
+    is_decoded = not any(name.endswith(".ovr") for name in files)
     is_wavelet = is_decoded and store.driver.startswith("JP2")
     try:
         reduced = replace(store, masks=()).open()
@@ -75,16 +84,31 @@ def _level(store: RasterBands, full: Dataset, number: int) -> Level | None:
             replace(store, box=box, block_shape=reduced.block_shapes[first - 1]),
             to_full,
             lacks_mask=_lacks_mask(store, full, reduced),
+            is_misplaced=is_decoded and _wraps_a_decoder(full, files),
             may_mix_fill=_has_unknown_fill(
-                store, None if is_wavelet else full.nodatavals[first - 1]
+                store, None if is_wavelet else _makers_nodata(full, first)
             ),
             keeps_classes=_method(full, reduced, first).upper().startswith(_PICKING),
         )
 
 
-def _own_files(store: RasterBands, full: Dataset) -> list[str]:
-    """Only where they matter, since listing them looks for every kind of sidecar."""
-    return list(full.files) if store.driver.startswith("JP") else []
+def _wraps_a_decoder(full: Dataset, files: list[str]) -> bool:
+    """A VRT, say, passes such levels on as if they were spread evenly over the image."""
+    if full.driver.startswith("JP"):
+        return False
+    holds_wavelets = full.get_tag_item("COMPRESSION", "IMAGE_STRUCTURE") == "JPEG2000"
+    return holds_wavelets or full.driver == "SENTINEL2" or any(n.endswith(_DECODED) for n in files)
+
+
+def _makers_nodata(full: Dataset, index: int) -> float | None:
+    """That of the file that holds the overviews, which a sidecar or a VRT may have overridden."""
+    nodata: float | None = full.nodatavals[index - 1]
+    files = [] if nodata is None else full.files
+    is_wrapper = full.driver == "VRT" and len(files) > 1 and not files[1].endswith(".ovr")
+    if is_wrapper or any(name.endswith(".aux.xml") for name in files):
+        with rasterio.Env(GDAL_PAM_ENABLED=False), open_dataset(files[is_wrapper]) as bare:
+            nodata = bare.nodatavals[0 if is_wrapper else index - 1]
+    return nodata
 
 
 def _lacks_mask(store: RasterBands, full: Dataset, reduced: Dataset) -> bool:

@@ -101,11 +101,12 @@ class Cluster:
         from distributed import KilledWorker
 
         try:
-            while not task.done():
+            # Dask's own timeout can race with the result, and then fails with an unrelated error.
+            is_done = threading.Event()
+            task.add_done_callback(lambda _: is_done.set())
+            while not task.done() and not is_done.wait(0.25):
                 if self._stop.is_set():
                     raise StoppedError
-                with suppress(TimeoutError):
-                    task.result(timeout=0.25)
             return task.result()
         except KilledWorker as error:
             loss = GeorectifyError(

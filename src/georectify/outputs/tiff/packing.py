@@ -14,7 +14,9 @@ Packed = bytes | bytearray | memoryview
 
 _HORIZONTAL, _FLOATING_POINT = 2, 3  # TIFF's predictors
 _TRIAL_BYTES = 8 << 10
-_FLAT = 0.4  # the share of its size below which a block counts as flat
+_ISAL_LEVEL = 2  # nearly as fast as 1, and far better on values that were stretched
+_FLAT, _NOISY = 0.4, 0.6  # shares of its size that a trial packs to; between them, both are tried
+_TOLERATED = 1.015
 
 
 @dataclass(frozen=True)
@@ -64,11 +66,17 @@ def _as_bytes(array: Array) -> memoryview:
 
 
 def _deflated(data: memoryview) -> Packed:
-    """ISA-L is over twice as fast on imagery, but packs flat data up to a fifth larger."""
-    trial = data[len(data) // 2 :][:_TRIAL_BYTES]
-    if len(isal_zlib.compress(trial, 1)) < _FLAT * len(trial):
-        return deflate.zlib_compress(data, 1)
-    return isal_zlib.compress(data, 1)
+    if _suits_isal(data[len(data) // 2 :][:_TRIAL_BYTES]):
+        return isal_zlib.compress(data, _ISAL_LEVEL)
+    return deflate.zlib_compress(data, 1)
+
+
+def _suits_isal(trial: memoryview) -> bool:
+    """It is over twice as fast as libdeflate, but packs flat data up to a fifth larger."""
+    size = len(isal_zlib.compress(trial, _ISAL_LEVEL))
+    if _FLAT * len(trial) < size < _NOISY * len(trial):
+        return size < _TOLERATED * len(deflate.zlib_compress(trial, 1))
+    return size >= _NOISY * len(trial)
 
 
 def _predicted(pixels: Array, predictor: int) -> Array:

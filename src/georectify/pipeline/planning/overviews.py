@@ -1,7 +1,7 @@
 """Which level of each source a job reads."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -39,15 +39,21 @@ def at_full_resolution(parts: list[Part], grid: Grid, factor: int) -> Reading:
     return Reading(parts)
 
 
-def from_overviews(parts: list[Part], grid: Grid) -> Reading:
+def from_overviews(
+    parts: list[Part], grid: Grid, paths: Sequence[str], picks: Sequence[bool]
+) -> Reading:
+    """`picks` says for each band of the output whether its values are treated as classes."""
     steps: dict[Scene, Floats] = {}
     for part in parts:  # bands that were aligned lie much alike
         if part.source not in steps:
             steps[part.source] = _steps(part.placed, grid)
     shrunk = [source for source in steps if _allows(steps[source], 2)]
     found = {each: coarsest_level(each.store, partial(_fits, steps[each])) for each in shrunk}
-    used = {source: level for source, level in found.items() if level and not level.lacks_mask}
+    used = {source: level for source, level in found.items() if level and level.is_usable}
     scenes = {source: replace(source, store=level.store) for source, level in used.items()}
+
+    numbers = {source.path: level.store.level for source, level in used.items()}
+    classed = {part.source for part in parts if any(picks[part.slot])}
 
     def reduced(part: Part) -> Part:
         level = used[part.source]
@@ -56,8 +62,8 @@ def from_overviews(parts: list[Part], grid: Grid) -> Reading:
 
     return Reading(
         [reduced(part) if part.source in used else part for part in parts],
-        tuple(used[source].store.level if source in used else None for source in steps),
-        tuple(_doubts(found)),
+        tuple(map(numbers.get, paths)),
+        tuple(_doubts(found, classed)),
         min(math.sqrt(used[each].to_full.determinant) if each in used else 1 for each in steps),
     )
 
@@ -97,16 +103,24 @@ def _allows(steps: Floats, factor: int) -> bool:
     return _fits(steps, Affine.scale(factor))
 
 
-def _doubts(found: dict[Scene, Level | None]) -> Iterator[str]:
+def _doubts(found: dict[Scene, Level | None], classed: set[Scene]) -> Iterator[str]:
     """One of each kind, however many sources there are."""
     names: dict[str, list[str]] = {}
     for source, level in found.items():
-        for doubt in _doubts_about(source, level):
+        for doubt in _doubts_about(
+            level, source in classed or any(b.holds_classes for b in source.bands)
+        ):
             names.setdefault(doubt, []).append(source.name)
     return (f"{first_few(sources, 3)}: {doubt}" for doubt, sources in names.items())
 
 
-def _doubts_about(source: Scene, level: Level | None) -> Iterator[str]:
+def _doubts_about(level: Level | None, holds_classes: bool) -> Iterator[str]:
+    if level and level.is_misplaced:
+        yield (
+            "its overviews are a JPEG or JPEG 2000 decoder's, which this format shifts, so it is "
+            f"read in full in spite of {named.overviews}. Give the images themselves as sources."
+        )
+        return
     if level is None or level.lacks_mask:
         cause = "its overviews lack its mask" if level else "no overview of it suits the output"
         yield f"{cause}, so it is read in full in spite of {named.overviews}. Build overviews anew."
@@ -116,8 +130,8 @@ def _doubts_about(source: Scene, level: Level | None) -> Iterator[str]:
             "its overviews were made without regard to its fill, which may have spread into the "
             f"values beside it. If that matters, leave out {named.overviews}."
         )
-    if any(band.holds_classes for band in source.bands) and not level.keeps_classes:
+    if holds_classes and not level.keeps_classes:
         yield (
-            "it holds classes, which its overviews may have mixed into others. Unless they were "
+            "it may hold classes, which its overviews may have mixed into others. Unless they were "
             f"made by nearest or mode, leave out {named.overviews}."
         )

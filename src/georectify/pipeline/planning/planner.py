@@ -59,7 +59,7 @@ def make_plan(
         check_size(frame.grid, target.pixel_bytes)
     methods = band_methods(options, sources.bands)
     parts = [replace(part, placed=where) for part, where in zip(parts, frame.placed, strict=True)]
-    chosen = _reading(parts, frame, options)
+    chosen = _reading(parts, frame, options, paths, methods)
     collage = Collage.of(chosen.parts, target, methods, sources, options)
     file_format = format_for(target, options, classes=any(each.kernel.picks for each in methods))
     unheeded = _unheeded(placed, methods, sources, options)
@@ -101,13 +101,19 @@ def _placed_parts(sources: Combination, options: WarpOptions, wants_fit: bool) -
     ]
 
 
-def _reading(parts: list[Part], frame: Frame, options: WarpOptions) -> Reading:
+def _reading(
+    parts: list[Part],
+    frame: Frame,
+    options: WarpOptions,
+    paths: Sequence[str],
+    methods: list[Method],
+) -> Reading:
     if not options.overviews and math.ceil(_reduction(frame)) < _LARGE_SHRINK:
         return Reading(parts)
     from georectify.pipeline.planning.overviews import at_full_resolution, from_overviews
 
     if options.overviews:
-        return from_overviews(parts, frame.grid)
+        return from_overviews(parts, frame.grid, paths, [each.kernel.picks for each in methods])
     return at_full_resolution(parts, frame.grid, _LARGE_SHRINK)
 
 

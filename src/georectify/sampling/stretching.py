@@ -26,7 +26,7 @@ def local_scales(positions: Floats, period: int | None) -> Floats:
 def stretches(scales: Floats, method: Method) -> Floats:
     """Like `scales`, but 0 along both axes where the plain kernel applies."""
     by_area = method.kernel.rule != "convolve"
-    least, most = scales.min(), scales.max()
+    least, most = scales.min(initial=np.inf), scales.max(initial=0)
     if least >= (_LEAST_BOX if by_area else FULL_SCALE) and most <= _MOST_STRETCH:
         return scales
     if by_area or least >= FULL_SCALE:

@@ -119,10 +119,7 @@ template <class T, class Tally> class TallyReducer final : public Reducer {
         const Limits limits(task_.positions.limits);
         boxes_.measure(at, strip.count, task_.positions.limits, method_);
         for (int k = 0; k < strip.count;) {
-            const Box cell = chunk_at(boxes_.at(k).left, boxes_.at(k).top);
-            Box used;
-            if (const int count = boxes_.count_within(clipped(cell, task_.extent), k, used)) {
-                needing(cell, used).runs.push_back({strip.row, strip.col + k, count});
+            if (const int count = enlist_run(strip, k)) {
                 k += count;
                 continue;
             }
@@ -131,6 +128,18 @@ template <class T, class Tally> class TallyReducer final : public Reducer {
                 enlist_alone(strip.row, strip.col + k);
             ++k;
         }
+    }
+
+    // Returns the number of pixels in the run that begins at `start`, which may be 0.
+    int enlist_run(const Pixels& strip, int start) {
+        const Box first = boxes_.at(start);
+        if (first.left < task_.extent.left || first.top < task_.extent.top) return 0;
+        const Box cell = chunk_at(first.left, first.top);
+        if (first.right > cell.right || first.bottom > cell.bottom) return 0;
+        Box used;
+        const int count = boxes_.count_within(clipped(cell, task_.extent), start, used);
+        if (count) needing(cell, used).runs.push_back({strip.row, strip.col + start, count});
+        return count;
     }
 
     void enlist_alone(Index row, Index col) {

@@ -93,10 +93,11 @@ template <class T, int cols> struct Batch {
         for (int row = 0; row + 1 < rows; row += 2) add_row(even, row), add_row(odd, row + 1);
         if (rows % 2) add_row(even, rows - 1);
         for (int col = 0; col < cols; ++col) terms[col] = (even[col] + odd[col]) * across.of[col];
-        return group_total(terms) + 0;
+        return group_total(terms) + 0;  // as in a tally, which starts from 0, it is never -0
     }
 
-    // Weighs the values from the least upward, until the rest could not win.
+    // Weighs the values from the least upward, until the rest could not win. NaN if there is a
+    // hole or nearly a tie.
     Vector<T> mode(const T* plane) const {
         const Vector<T> zero{}, none = filled(std::numeric_limits<T>::infinity());
         Vector<T> samples[most_run_taps][cols], value = none, holes{};

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,10 @@ from scipy.ndimage import binary_erosion
 # gdalwarp's fastest setting misplaces pixels by up to an eighth, so the match cannot be exact.
 # OpenCV also has another cubic. A shift of half a pixel gives several times this.
 LARGEST_DIFFERENCE = 0.06
+# The two weigh the pixels under a mode differently, and so break near ties differently.
+LARGEST_DISAGREEMENT = 0.1
+
+Comparison = Callable[[np.ndarray, np.ndarray], str]
 
 
 def compare_arrays(ours: np.ndarray, theirs: np.ndarray) -> str:
@@ -22,7 +27,15 @@ def compare_arrays(ours: np.ndarray, theirs: np.ndarray) -> str:
     return f"{share:.2%}"
 
 
-def compare_files(ours: Path, theirs: Path) -> str:
+def compare_classes(ours: np.ndarray, theirs: np.ndarray) -> str:
+    """The share of pixels that differ, since a distance between classes means nothing."""
+    share = np.mean(ours != theirs)
+    if not share <= LARGEST_DISAGREEMENT:
+        raise SystemExit(f"The outputs differ in {share:.1%} of their pixels.")
+    return f"{share:.2%} of pixels"
+
+
+def compare_files(ours: Path, theirs: Path, compare: Comparison = compare_arrays) -> str:
     """Over three strips of up to four bands, away from edges, where the rules differ by design."""
     with rasterio.open(ours) as first, rasterio.open(theirs) as second:
         if first.shape != second.shape or not first.transform.almost_equals(second.transform):
@@ -39,4 +52,4 @@ def compare_files(ours: Path, theirs: Path) -> str:
     if (valid != peer.filled(0).any(axis=0)).mean() > 0.03:
         raise SystemExit(f"{ours} and {theirs} cover different pixels.")
     interior = binary_erosion(valid, np.ones((5, 5)))
-    return compare_arrays(mine.data[:, interior], peer.data[:, interior])
+    return compare(mine.data[:, interior], peer.data[:, interior])

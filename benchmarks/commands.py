@@ -7,7 +7,7 @@ from pathlib import Path
 
 import rasterio
 
-from benchmarks.agreement import compare_files
+from benchmarks.agreement import compare_arrays, compare_classes, compare_files
 from benchmarks.measure import Row, time_processes
 from benchmarks.scenes import WORK
 
@@ -65,5 +65,6 @@ def beside_gdal(
     settings = [*(() if as_typed else FASTEST), *same_grid(OUTPUTS[0]), *theirs]
     peer = [*GDALWARP, *settings, "--", *_listed(sources), OUTPUTS[1]]
     timings = time_processes([command, peer], remove_output, runs)
+    compare = compare_classes if "mode" in theirs else compare_arrays
     name = "gdalwarp as typed" if as_typed else "gdalwarp"
-    return Row(case, name, *timings, compare_files(*OUTPUTS))
+    return Row(case, name, *timings, compare_files(*OUTPUTS, compare))

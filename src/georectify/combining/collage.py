@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +33,14 @@ class Input(NamedTuple):
         if self.rescaling:
             image = RescaledImage(image, self.rescaling)
         return SomeBands(image, self.part.bands)
+
+    def fills_alike(self, bands: int) -> bool:
+        """Whether it paints that many bands, and all on the same pixels."""
+        store, passes = self.part.source.store, self.layer.passes
+        has_own_gaps = (
+            store.dtype.kind not in "iu" or store.nodata is not None or store.mask_planes > 1
+        )
+        return [each.bands for each in passes] == [slice(0, bands)] and not has_own_gaps
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,10 +77,19 @@ class Collage:
         canvas, voids = None, 0
         for each, area in self.inputs_on(box):
             if positions := each.layer.positions(area):
-                canvas, voids = canvas or self.target.blank(box), max(voids, positions.voids)
+                canvas, voids = (
+                    canvas or self.target.blank(box, self._bands_agree),
+                    max(voids, positions.voids),
+                )
                 own = canvas.part(each.part.slot, *area.within(box))
                 each.layer.draw(each.image(image_of), positions, area, own)
         return canvas, voids
+
+    @cached_property
+    def _bands_agree(self) -> bool:
+        """Whether a pixel is sure to be valid in all bands or in none."""
+        count = len(self.target.bands)
+        return self.target.alpha is None and all(each.fills_alike(count) for each in self.inputs)
 
     def inputs_on(self, box: Box) -> Iterator[tuple[Input, Box]]:
         """Each input that may touch `box`, with the area that it may touch."""

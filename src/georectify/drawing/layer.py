@@ -7,7 +7,6 @@ from itertools import groupby
 import numpy as np
 
 from georectify.box import Box
-from georectify.drawing.overlap import take_strays, with_strays
 from georectify.errors import OptionError, named
 from georectify.geometry.positions.locator import VOID, AffineLocator, Locator
 from georectify.grid import Grid
@@ -28,6 +27,7 @@ from georectify.sampling import (
     local_scales,
     paint,
     stitched,
+    take_strays,
 )
 from georectify.sources import Band
 
@@ -65,10 +65,7 @@ class Layer:
         """None if nothing of the image falls on `box` of the output."""
         margin = self.needs_scales(box)
         if not margin and (patches := self.locator.patches(box)):
-            if not len(patches.boxes):
-                return None
-            if patches := with_strays(patches, self.overlap) if self.overlap else patches:
-                return patches
+            return replace(patches, overlap=self.overlap) if len(patches.boxes) else None
         located = self.locator.locate(box.grown(margin))
         if located is None:
             return None

@@ -65,10 +65,10 @@ class Target:
     def with_tags(self, tags: dict[str, str]) -> Target:
         return replace(self, tags=self.tags | {"": self.tags.get("", {}) | tags})
 
-    def blank(self, box: Box) -> Canvas:
-        """A canvas for `box` with nothing valid on it."""
+    def blank(self, box: Box, bands_agree: bool = False) -> Canvas:
+        """A canvas for `box` with nothing valid on it. Bands that agree are valid together."""
         shape = (len(self.bands), *box.shape)
-        canvas = Canvas.blank(shape, self.dtype, self.nodata, self.pools_validity)
+        canvas = Canvas.blank(shape, self.dtype, self.nodata, self.pools_validity or bands_agree)
         if self.alpha is not None:
             canvas.samples[self.alpha] = 0
         return replace(canvas, part_type=np.int16) if self.type_name == "complex_int16" else canvas

@@ -17,6 +17,7 @@ from georectify.sampling.model import (
     can_hold,
     fill,
     stitched,
+    take_strays,
     working_type,
 )
 from georectify.sampling.painting import paint, window_needed

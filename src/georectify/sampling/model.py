@@ -77,11 +77,20 @@ class Patches:
     terms: Floats
     boxes: NDArray[np.int64]
     box: Box
+    overlap: float = 0.0  # as for `take_strays`
     scales, voids = None, 0
 
     @property
     def shape(self) -> tuple[int, ...]:
         return self.box.shape
+
+
+def take_strays(positions: Floats, overlap: float) -> None:
+    """Move those that lie less than `overlap` before the first row or column onto its edge.
+
+    In a mosaic, a position's error could otherwise put it outside both of two neighbours.
+    """
+    positions[(positions < 0) & (positions > -overlap)] = 0
 
 
 @dataclass(frozen=True)

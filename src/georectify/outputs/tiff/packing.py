@@ -15,8 +15,9 @@ Packed = bytes | bytearray | memoryview
 _HORIZONTAL, _FLOATING_POINT = 2, 3  # TIFF's predictors
 _TRIAL_BYTES = 8 << 10
 _ISAL_LEVEL = 2  # nearly as fast as 1, and far better on values that were stretched
-_FLAT, _NOISY = 0.4, 0.6  # shares of its size that a trial packs to; between them, both are tried
-_TOLERATED = 1.015
+_FLAT, _NOISY = 0.4, 0.6  # shares of its size that a trial packs to
+_ALIKE, _TOLERATED = 1.003, 1.015  # ratios of the sizes of two trials
+_SHORT_WINDOW = 9  # bits
 
 
 @dataclass(frozen=True)
@@ -66,17 +67,20 @@ def _as_bytes(array: Array) -> memoryview:
 
 
 def _deflated(data: memoryview) -> Packed:
-    if _suits_isal(data[len(data) // 2 :][:_TRIAL_BYTES]):
+    """By the fastest means that packs a trial about as small as libdeflate would.
+
+    ISA-L is over twice as fast, but packs flat data up to a fifth larger. It is faster still with
+    a short memory, which is all that noise needs.
+    """
+    trial = data[len(data) // 2 :][:_TRIAL_BYTES]
+    size = len(isal_zlib.compress(trial, _ISAL_LEVEL))
+    if size >= _NOISY * len(trial):
+        short = len(isal_zlib.compress(trial, _ISAL_LEVEL, _SHORT_WINDOW))
+        window = _SHORT_WINDOW if short < _ALIKE * size else isal_zlib.MAX_WBITS
+        return isal_zlib.compress(data, _ISAL_LEVEL, window)
+    if _FLAT * len(trial) < size < _TOLERATED * len(deflate.zlib_compress(trial, 1)):
         return isal_zlib.compress(data, _ISAL_LEVEL)
     return deflate.zlib_compress(data, 1)
-
-
-def _suits_isal(trial: memoryview) -> bool:
-    """It is over twice as fast as libdeflate, but packs flat data up to a fifth larger."""
-    size = len(isal_zlib.compress(trial, _ISAL_LEVEL))
-    if _FLAT * len(trial) < size < _NOISY * len(trial):
-        return size < _TOLERATED * len(deflate.zlib_compress(trial, 1))
-    return size >= _NOISY * len(trial)
 
 
 def _predicted(pixels: Array, predictor: int) -> Array:
@@ -89,8 +93,9 @@ def _predicted(pixels: Array, predictor: int) -> Array:
     else:
         return pixels
     bands, differences = pixels.shape[2], np.empty_like(values)
+    # One long run is faster than rows, whose first values are then put right.
+    np.subtract(values.ravel()[bands:], values.ravel()[:-bands], out=differences.ravel()[bands:])
     differences[:, :bands] = values[:, :bands]
-    np.subtract(values[:, bands:], values[:, :-bands], out=differences[:, bands:])
     return differences
 
 

@@ -13,6 +13,7 @@ _FEWEST_CONNECTIONS, _MOST_CONNECTIONS = 8, 24
 _AHEAD_BYTES = 8 << 20  # for each connection: one request under way and one waiting to be used
 _CONNECTION_BYTES = 4 * _AHEAD_BYTES  # with the copies that GDAL makes on the way
 _GDAL_DOWNLOADS = 16 << 20  # its cache of them
+_MOST_SPREAD = 6
 TILES_AHEAD = 2  # for each thread: enough to keep it busy while the writer works
 
 
@@ -55,6 +56,7 @@ class Budget:
     threads: int
     tile: tuple[int, int]  # the width and height that a thread renders at once
     unit: tuple[int, int]  # the width and height that is written at once: whole blocks
+    units_per_chunk: int  # along a row, with those that only touch it; 1 if that is of no matter
     lane: float  # source columns: a wider source is passed down in several lanes
     window_bytes: int  # the most source that one thread holds at once
     cache_bytes: int  # of decoded source, shared by all threads
@@ -83,6 +85,7 @@ def make_budget(work: Workload, share: Share, tile_size: int | None) -> Budget:
         threads=threads,
         tile=tile,
         unit=unit,
+        units_per_chunk=_units_per_chunk(work, unit[0]) if threads > 1 else 1,
         lane=lane,
         window_bytes=memory // 10 // threads,
         cache_bytes=cache_bytes,
@@ -90,6 +93,11 @@ def make_budget(work: Workload, share: Share, tile_size: int | None) -> Budget:
         connections=connections,
         ahead_bytes=connections * _AHEAD_BYTES,
     )
+
+
+def _units_per_chunk(work: Workload, unit_width: int) -> int:
+    across = work.chunk[0] / (unit_width * work.reduction)
+    return 1 if work.is_striped or across < 1.5 else min(round(across) + 2, _MOST_SPREAD)
 
 
 def _connections(threads: int, spare: int) -> int:

@@ -7,6 +7,8 @@ from georectify.geometry.mapping import Mapping
 from georectify.grid import Grid, apply
 from georectify.pipeline.planning.budget import Budget
 
+_RUN_STEPS = 4  # few enough for the chunks under a run to stay in the cache
+
 
 def writing_order(grid: Grid, budget: Budget, mapping: Mapping | None) -> list[Box]:
     """The output in units of whole blocks, ordered so as to pass down the source once.
@@ -19,4 +21,11 @@ def writing_order(grid: Grid, budget: Budget, mapping: Mapping | None) -> list[B
     left, top, right, bottom = np.array(units, np.float64).T
     cols, rows = mapping.to_source(*apply(grid.transform, (left + right) / 2, (top + bottom) / 2))
     lanes = np.floor(np.maximum(cols, 0) / budget.lane)
-    return [units[place] for place in np.lexsort((rows, lanes))]
+    return _spread([units[place] for place in np.lexsort((rows, lanes))], budget.units_per_chunk)
+
+
+def _spread(units: list[Box], step: int) -> list[Box]:
+    """Neighbours need the same chunk of the source, and one thread would wait for the other's."""
+    run = step * _RUN_STEPS
+    order = sorted(range(len(units)), key=lambda place: (place // run, place % step))
+    return [units[place] for place in order]

@@ -84,16 +84,20 @@ class Renderer:
 
     def _finished(self, box: Box, canvas: Canvas, voids: int) -> Tile:
         target, valid = self._plan.target, canvas.valid
-        if target.pools_validity:
+        if len(valid) == 1 or not valid.strides[0]:  # one plane for all bands
             valid = valid[:1]
-        elif target.alpha is not None and len(valid) > 1:
+        elif target.alpha is not None:
             valid = np.delete(valid, target.alpha, axis=0)
         strict = target.masked and self._plan.needs_every_band
-        mask = np.asarray(valid.all(axis=0) if strict else valid.any(axis=0))
+        mask = valid[0] if len(valid) == 1 else np.asarray((np.all if strict else np.any)(valid, 0))
         if target.alpha is not None:
             canvas.samples[target.alpha][~mask] = 0
         count = int(np.count_nonzero(mask))
-        whole = count if target.nodata is not None else int(np.count_nonzero(valid.all(axis=0)))
+        whole = (
+            count
+            if target.nodata is not None or len(valid) == 1
+            else int(np.count_nonzero(valid.all(axis=0)))
+        )
         census = Census(count, count - whole, voids, self._saturated(canvas))
         return Tile(
             box, canvas.samples, mask if target.masked and count < box.area else None, census

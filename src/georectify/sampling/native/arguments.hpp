@@ -122,7 +122,7 @@ inline Positions from_patches(nb::handle object) {
     require(terms.shape(0) == boxes.shape(0), "each patch needs a box");
     const Box box = to_box(object.attr("box"));
     const Patches patches{terms.data(), reinterpret_cast<const Box*>(boxes.data()),
-                          Index(boxes.shape(0)), box};
+                          Index(boxes.shape(0)), box, nb::cast<double>(object.attr("overlap"))};
     return {nullptr, nullptr, box.right - box.left, box.bottom - box.top, 0, {}, patches};
 }
 

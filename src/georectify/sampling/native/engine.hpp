@@ -52,6 +52,7 @@ struct Patches {
     const Box* boxes;
     Index count;
     Box box;
+    double overlap;  // a coordinate that is less than this below 0 becomes 0
 };
 
 // Two (row, column) arrays, or patches if `cols` is null. Only those within `limits` count.

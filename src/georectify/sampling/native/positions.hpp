@@ -75,6 +75,7 @@ class PatchPositions {
   public:
     PatchPositions(const Patches& patches, Index n)
         : terms_(patches.coefficients + 32 * n),
+          overlap_(patches.overlap),
           left_(patches.box.left - patches.boxes[n].left),
           top_(patches.box.top - patches.boxes[n].top) {
         for (int lane = 0; lane < lanes<double>; ++lane) first_[lane] = double(left_ + lane);
@@ -93,9 +94,11 @@ class PatchPositions {
             save(c[axis], ((terms(0) * down + terms(1)) * down + terms(2)) * down + terms(3));
         }
         const Vector<double> first = first_;
+        const double overlap = overlap_;
         return [=](Index k, Vector<double>& x, Vector<double>& y) {
             const Vector<double> across = first + double(k);
             x = cubic(c[0], 1, across), y = cubic(c[1], 1, across);
+            if (overlap) x = taken_in(x, overlap), y = taken_in(y, overlap);
         };
     }
 
@@ -115,7 +118,8 @@ class PatchPositions {
                 low[axis] = lesser(low[axis], value), high[axis] = greater(high[axis], value);
             }
             const double slack = sag(terms, 4, 1, v[1], u) + sag(terms, 1, 4, u[1], v) + 1e-4;
-            low[axis] -= slack, high[axis] += slack;
+            low[axis] = taken_in(low[axis] - slack, overlap_);
+            high[axis] = taken_in(high[axis] + slack, overlap_);
         }
         if (!(low[0] < limits.right && high[0] >= limits.left && low[1] < limits.bottom &&
               high[1] >= limits.top))
@@ -133,6 +137,10 @@ class PatchPositions {
         return ((c[0] * at + c[step]) * at + c[2 * step]) * at + c[3 * step];
     }
 
+    template <class Value> static Value taken_in(Value at, double overlap) {
+        return (at < 0) & (at > -overlap) ? Value{} : at;
+    }
+
     // An eighth of the squared span times the largest second derivative along one axis.
     static double sag(const double* terms, int other_step, int step, double other,
                       const double* ends) {
@@ -144,6 +152,7 @@ class PatchPositions {
     }
 
     const double* terms_;
+    double overlap_;
     Index left_, top_;        // of the output, counted from the patch's corner
     Vector<double> first_{};  // the same for its first vector of columns
 };

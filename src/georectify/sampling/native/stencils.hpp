@@ -51,9 +51,13 @@ template <class T> struct Stencils {
                                 T* values) const {
         PerPixel<int> pixels;
         int found = 0;
-        for (int k = 0; k < count; ++k) {
-            pixels.at[found] = k;
-            found += !is_finite(values[k]) & !is_nan(across.at[k] + plane[homes.at[k]]);
+        for (int first = 0; first < count; first += lanes<T>) {
+            const Vector<T> some = load(values + first), placed = load(across.at + first);
+            if (!any((some - some != 0) & (placed == placed))) continue;
+            for (int k = first; k < lesser(first + lanes<T>, count); ++k) {
+                pixels.at[found] = k;
+                found += !is_finite(values[k]) & !is_nan(across.at[k] + plane[homes.at[k]]);
+            }
         }
         for (int k = found; k < found + lanes<T>; ++k) pixels.at[k] = pixels.at[0];
         for (int k = 0; k < found; k += lanes<T>)

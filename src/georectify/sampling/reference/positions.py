@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from georectify.box import Box
-from georectify.sampling.model import Array, Floats, Patches, Positions
+from georectify.sampling.model import Array, Floats, Patches, Positions, take_strays
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,9 @@ def evaluate_patches(patches: Patches, out: Floats) -> None:
             down = np.arange(part.top, part.bottom, dtype=np.float64)[:, None] - whole.top
             for axis in range(2):
                 per_row = [horner(terms[axis, :, power], down) for power in range(4)]
-                out[axis][part.within(patches.box)] = horner(per_row, across)
+                positions = horner(per_row, across)
+                take_strays(positions, patches.overlap)
+                out[axis][part.within(patches.box)] = positions
 
 
 def local_scales(positions: Floats, period: float, out: Floats) -> None:

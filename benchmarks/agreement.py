@@ -13,7 +13,7 @@ from scipy.ndimage import binary_erosion
 # gdalwarp's fastest setting misplaces pixels by up to an eighth, so the match cannot be exact.
 # OpenCV also has another cubic. A shift of half a pixel gives several times this.
 LARGEST_DIFFERENCE = 0.06
-# The two weigh the pixels under a mode differently, and so break near ties differently.
+# The two weigh the pixels under a mode differently. A shift of half a pixel gives over a third.
 LARGEST_DISAGREEMENT = 0.1
 
 Comparison = Callable[[np.ndarray, np.ndarray], str]

@@ -13,7 +13,7 @@ from benchmarks.agreement import compare_files
 from benchmarks.commands import (
     CUBIC,
     DEFLATE,
-    FASTEST,
+    FAST,
     GDALWARP,
     GEORECTIFY,
     same_grid,
@@ -46,7 +46,7 @@ def batch(runs: int) -> Iterator[Row]:
         "jobs: [{source: raw/*.tif, output: 'ours/{name}', crs: 32633, resolution: 30}]"
     )
     folders = FOLDER / "ours", FOLDER / "peer"
-    peer = [*GDALWARP, *FASTEST, *CUBIC, *DEFLATE]
+    peer = [*GDALWARP, *FAST, *CUBIC, *DEFLATE]
     words = shlex.join(map(str, [*peer, "-t_srs", "EPSG:32633", "-tr", 30, 30]))
     loop = (
         f'cd "$0" && for path in raw/*.tif; do {words} "$path" "peer/${{path#raw/}}" || exit; done'

@@ -30,10 +30,11 @@ def cog(runs: int) -> Iterator[Row]:
         yield beside_gdal("The COG, with our defaults", source, runs, DEFAULTS, COMPRESSED)
 
 
-def cog_typed(runs: int) -> Iterator[Row]:
+def cog_settings(runs: int) -> Iterator[Row]:
     if source := landsat_cog():
         theirs = ["-r", "cubic", *TILED, "-co", "COMPRESS=DEFLATE", "-co", "PREDICTOR=2"]
-        yield beside_gdal("The same", source, runs, DEFAULTS, theirs, as_typed=True)
+        yield beside_gdal("The same", source, runs, DEFAULTS, COMPRESSED, "gdalwarp, tuned")
+        yield beside_gdal("The same", source, runs, DEFAULTS, theirs, "gdalwarp as typed")
 
 
 def to_cog(runs: int) -> Iterator[Row]:
@@ -60,4 +61,4 @@ def overviews(runs: int) -> Iterator[Row]:
         yield Row("The COG at 160 m, with `overviews`", "Our 100 x 100 job", *timings, "")
 
 
-CASES = [cog, cog_typed, to_cog, http, overviews]
+CASES = [cog, cog_settings, to_cog, http, overviews]

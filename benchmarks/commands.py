@@ -13,7 +13,11 @@ from benchmarks.scenes import WORK
 
 GEORECTIFY = Path(sys.executable).with_name("georectify")
 GDALWARP = [sys.executable, Path(__file__).with_name("gdalwarp.py")]
-FASTEST = shlex.split("-multi -wo NUM_THREADS=2 -wm 512 -wo UNIFIED_SRC_NODATA=YES")
+_THREADED = shlex.split("-multi -wo NUM_THREADS=2 -wo UNIFIED_SRC_NODATA=YES")
+FAST = [*_THREADED, "-wm", "512"]
+# Smaller chunks suit some processors' caches, and skipping the empty ones helps with a collar.
+TUNED = [*_THREADED, *shlex.split("-wm 64 -wo SKIP_NOSOURCE=YES -co INTERLEAVE=BAND")]
+PEERS = {"gdalwarp": FAST, "gdalwarp, tuned": TUNED, "gdalwarp as typed": []}
 TILED = ["-co", "TILED=YES"]
 DEFLATE = shlex.split("-co COMPRESS=DEFLATE -co PREDICTOR=2 -co ZLEVEL=1")
 PACKING_THREADS = ["-co", "NUM_THREADS=2"]
@@ -57,14 +61,13 @@ def beside_gdal(
     runs: int,
     ours: Sequence[object] = NEXT_ZONE,
     theirs: Sequence[object] = CUBIC,
-    as_typed: bool = False,
+    name: str = "gdalwarp",
 ) -> Row:
-    """gdalwarp gets its fastest settings besides `theirs`, unless it is to run `as_typed`."""
+    """Besides `theirs`, gdalwarp gets the settings that its `name` stands for."""
     command = our_command(sources, ours)
     time_processes([command], remove_output, 1)  # for its grid, and to bring the source into memory
-    settings = [*(() if as_typed else FASTEST), *same_grid(OUTPUTS[0]), *theirs]
+    settings = [*PEERS[name], *same_grid(OUTPUTS[0]), *theirs]
     peer = [*GDALWARP, *settings, "--", *_listed(sources), OUTPUTS[1]]
     timings = time_processes([command, peer], remove_output, runs)
     compare = compare_classes if "mode" in theirs else compare_arrays
-    name = "gdalwarp as typed" if as_typed else "gdalwarp"
     return Row(case, name, *timings, compare_files(*OUTPUTS, compare))

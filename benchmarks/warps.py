@@ -42,10 +42,11 @@ def plain(runs: int) -> Iterator[Row]:
     yield beside_gdal("The same without nodata", scene("plain.tif", collar=False), runs)
 
 
-def typed(runs: int) -> Iterator[Row]:
+def settings(runs: int) -> Iterator[Row]:
     sources = {"The first": scene("collar.tif"), "Without nodata": scene("plain.tif", collar=False)}
     for case, source in sources.items():
-        yield beside_gdal(case, source, runs, theirs=["-r", "cubic"], as_typed=True)
+        yield beside_gdal(case, source, runs, name="gdalwarp, tuned")
+        yield beside_gdal(case, source, runs, theirs=["-r", "cubic"], name="gdalwarp as typed")
 
 
 def _by_method(case: str, source: Path, runs: int, method: str, metres: int) -> Row:
@@ -153,7 +154,7 @@ def awkward(runs: int) -> Iterator[Row]:
 CASES = [
     collar,
     plain,
-    typed,
+    settings,
     deflate,
     shrink,
     nearest,

@@ -23,6 +23,10 @@ COMPRESSED = [*CUBIC, *DEFLATE, *PACKING_THREADS]
 AS_COG = shlex.split(
     "-of COG -co COMPRESS=DEFLATE -co PREDICTOR=2 -co LEVEL=1 -co OVERVIEW_RESAMPLING=AVERAGE"
 )
+# No search for sidecars, and several blocks fetched at once.
+FOR_URLS = shlex.split(
+    "--config GDAL_DISABLE_READDIR_ON_OPEN EMPTY_DIR --config GDAL_NUM_THREADS 8"
+)
 
 
 def cog(runs: int) -> Iterator[Row]:
@@ -47,7 +51,9 @@ def http(runs: int) -> Iterator[Row]:
     if not (source := landsat_cog()):
         return
     with served(source) as url:
-        yield beside_gdal("The COG over HTTP", f"/vsicurl/{url}", runs, DEFAULTS, COMPRESSED)
+        for name, more in (("gdalwarp", []), ("gdalwarp, tuned", FOR_URLS)):
+            theirs = [*COMPRESSED, *more]
+            yield beside_gdal("The COG over HTTP", f"/vsicurl/{url}", runs, DEFAULTS, theirs, name)
         commands = [our_command(each, DEFAULTS) for each in (url, source)]
         timings = time_processes(commands, lambda _: remove_output(0), runs)
         yield Row("The COG over HTTP", "The same from disk", *timings, "")

@@ -35,6 +35,10 @@ def load_gdal() -> ctypes.CDLL:
 
 
 def main(arguments: list[bytes]) -> None:
+    while b"--config" in arguments:
+        place = arguments.index(b"--config")
+        os.environb[arguments[place + 1]] = arguments[place + 2]
+        del arguments[place : place + 3]
     gdal = load_gdal()
     end = arguments.index(b"--") if b"--" in arguments else len(arguments) - 2
     *names, output = (name for name in arguments[end:] if name != b"--")

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-import rasterio
 from affine import Affine
 from rasterio.enums import MaskFlags
 from rasterio.env import ensure_env_with_credentials
@@ -14,7 +13,7 @@ from georectify.box import Box
 from georectify.errors import GeorectifyError
 from georectify.raster.bands import RasterBands
 from georectify.raster.library import gdal
-from georectify.raster.opening import Dataset, open_dataset, reading
+from georectify.raster.opening import Dataset, reading, without_sidecar
 from georectify.raster.screened import ScreenedBands
 from georectify.raster.store import Store
 
@@ -106,7 +105,7 @@ def _makers_nodata(full: Dataset, index: int) -> float | None:
     files = [] if nodata is None else full.files
     is_wrapper = full.driver == "VRT" and len(files) > 1 and not files[1].endswith(".ovr")
     if is_wrapper or any(name.endswith(".aux.xml") for name in files):
-        with rasterio.Env(GDAL_PAM_ENABLED=False), open_dataset(files[is_wrapper]) as bare:
+        with without_sidecar(files[is_wrapper]) as bare:
             nodata = bare.nodatavals[0 if is_wrapper else index - 1]
     return nodata
 

@@ -44,6 +44,13 @@ def open_dataset(path: str, mode: str = "r", **profile: Any) -> Dataset:
             return LenientReader(name, **profile)
 
 
+@contextmanager
+def without_sidecar(path: str, **profile: Any) -> Iterator[Dataset]:
+    """The raster as its own file has it, whatever an .aux.xml beside it says."""
+    with rasterio.Env(GDAL_PAM_ENABLED=False), open_dataset(path, **profile) as dataset:
+        yield dataset
+
+
 def check_present(path: str) -> None:
     if is_plain_file(path) and not os.path.lexists(path):
         raise GeorectifyError(f"{path}: there is no such file. Check the path.")

@@ -2,9 +2,7 @@
 
 from pathlib import PurePath
 
-import rasterio
-
-from georectify.raster.opening import open_dataset
+from georectify.raster.opening import without_sidecar
 from georectify.raster.texts import Texts
 from georectify.sources.tag_values import listed
 
@@ -32,8 +30,7 @@ def own_header(texts: Texts) -> dict[str, str]:
     """GDAL copies the fields into a sidecar, and would report those after the header is edited."""
     fields = texts.tags(0, "ENVI")
     if any(name.endswith(".aux.xml") for name in texts.files):
-        name = texts.dataset.name
-        with rasterio.Env(GDAL_PAM_ENABLED=False), open_dataset(name, driver="ENVI") as bare:
+        with without_sidecar(texts.dataset.name, driver="ENVI") as bare:
             fields = Texts(bare).tags(0, "ENVI")
     return {key.lower(): text for key, text in fields.items()}
 

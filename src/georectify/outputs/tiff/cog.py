@@ -26,7 +26,7 @@ def write_cog(file: BinaryIO, pyramid: Pyramid, layout: Layout, template: Templa
         for plane, kind in enumerate((FULL, MASK))
     )
     ordered = [images[0], masks[0], *images[1:], *masks[1:]] if masked else images
-    whole_mask = packing.pack_mask(np.ones((packing.side, packing.side), bool))
+    whole_mask = packing.pack_whole_mask()
     file.seek(len(template.header(ordered, layout)))
     for level in reversed(range(len(layout.levels))):
         for key in pyramid.keys(level):

@@ -50,6 +50,10 @@ class Packing:
         """As GDAL has it: one bit to a pixel, and always compressed."""
         return _deflated(_as_bytes(np.packbits(self._padded(mask))))
 
+    def pack_whole_mask(self) -> Packed:
+        """That of a block in which all is valid."""
+        return self.pack_mask(np.ones((self.side, self.side), bool))
+
     def unpack_mask(self, packed: Packed) -> Array:
         bits = np.frombuffer(isal_zlib.decompress(packed), np.uint8)
         return np.unpackbits(bits).view(bool).reshape(self.side, self.side)

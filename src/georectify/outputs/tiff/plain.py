@@ -38,9 +38,9 @@ class PlainWriter:
 
     def finish(self) -> None:
         self._backlog.finish()
-        side, has_mask = self._packing.side, bool(self._places[-1].any())
+        has_mask = bool(self._places[-1].any())
         if has_mask:
-            whole = {-1: self._packing.pack_mask(np.ones((side, side), bool))}
+            whole = {-1: self._packing.pack_whole_mask()}
             for row, col in np.argwhere(self._places[-1, :, :, 1] == 0):
                 self._append((row, col), whole)
         self._file.truncate(self._file.tell())  # in case it ends in a hole

@@ -1,7 +1,7 @@
 """Making a COG's overviews as its blocks come, in any order."""
 
 import threading
-from collections import Counter, defaultdict, deque
+from collections import defaultdict, deque
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -54,14 +54,12 @@ class Pyramid:
         self._cache: Memo[Key, Block] = Memo(cache_bytes)
         self._spool_lock = threading.Lock()
         self._ready: deque[Key] = deque()
-        self._awaited: Counter[Key] = Counter()
         self._above: defaultdict[Key, list[Key]] = defaultdict(list)
         self._blanks: dict[tuple[int, int], tuple[Block, tuple[Packed, Packed]]] = {}
         self.records: dict[Key, Record] = {}
         for level in range(1, len(layout.levels)):
             for key in self.keys(level):
                 for below in self._keys_under(key):
-                    self._awaited[key] += 1
                     self._above[below].append(key)
 
     def keys(self, level: int) -> Iterator[Key]:
@@ -103,8 +101,7 @@ class Pyramid:
             if all(above in self.records for above in self._above[below]):
                 self._cache.discard(below)
         for above in self._above[key]:
-            self._awaited[above] -= 1
-            if not self._awaited[above]:
+            if all(below in self.records for below in self._keys_under(above)):
                 self._ready.append(above)
 
     def _make_ready(self) -> None:
